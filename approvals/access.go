@@ -1,0 +1,131 @@
+package approvals
+
+import "slices"
+
+// checkRead hides what actor may not read behind the answer for an unknown id.
+func (d *Directory) checkRead(a *Approval, actor Actor) error {
+	if actor.Org != a.Org {
+		return notFound("")
+	}
+	if actor.Kind == ActorAgent {
+		if a.Shared || a.RequestedBy(actor) {
+			return nil
+		}
+		return notFound(ReasonPrivate)
+	}
+	p := d.personActing(actor)
+	switch {
+	case p == nil:
+		return notFound("")
+	case a.Owner == "" || p.Admin || a.RequestedBy(actor) || d.actsFor(p, a.Owner) || d.isApprover(a, p):
+		return nil
+	}
+	return notFound(ReasonPrivate)
+}
+
+// actsFor reports whether p is owner or one of owner's delegates.
+func (d *Directory) actsFor(p *Person, owner string) bool {
+	o := d.member(p.Org, owner)
+	return o != nil && (o == p || slices.Contains(o.Delegates, p.ID))
+}
+
+func (d *Directory) isApprover(a *Approval, p *Person) bool {
+	for _, step := range a.Rule.Ladder[:a.Escalation.Step] {
+		if p.namedIn(step.Approvers) {
+			return true
+		}
+	}
+	if len(a.Rule.Only) > 0 && !p.namedIn(a.Rule.Only) {
+		return false
+	}
+	return p.namedIn(a.Rule.Approvers) || a.Rule.OwnerDecides && d.actsFor(p, a.Owner)
+}
+
+// askedBy reports whether the request is this person's own.
+func (a *Approval) askedBy(person string) bool {
+	return person == a.OnBehalfOf || a.Requester.Kind == ActorPerson && a.Requester.ID == person
+}
+
+// mayVote reports whether p's approval counts. p may be nil.
+func (d *Directory) mayVote(a *Approval, p *Person) bool {
+	return p != nil && d.isApprover(a, p) && (a.Rule.SelfApproval || !a.askedBy(p.ID))
+}
+
+// Voters lists the people whose approval of a counts.
+func (d *Directory) Voters(a *Approval) []*Person {
+	return d.membersWhere(a.Org, func(p *Person) bool { return d.mayVote(a, p) })
+}
+
+// Awaits reports whether a is pending and actor could still approve it.
+func (d *Directory) Awaits(a *Approval, actor Actor) bool {
+	return a.Status == StatusPending && d.Allows(a, actor, Approve) == nil
+}
+
+// Allows reports why actor cannot do verb to a as it stands, or nil. It lets
+// a door offer only what would work; [Service.Act] checks again.
+func (d *Directory) Allows(a *Approval, actor Actor, verb Verb) error {
+	if err := d.checkRead(a, actor); err != nil {
+		return err
+	}
+	if err := d.checkRole(a, actor, verb); err != nil {
+		return err
+	}
+	return a.checkState(actor, verb)
+}
+
+func (d *Directory) checkRole(a *Approval, actor Actor, verb Verb) error {
+	switch verb {
+	case Approve, Reject, RequestRevision, Reveal:
+		return d.checkApprover(a, actor, verb)
+	case Resubmit, Cancel:
+		if !a.RequestedBy(actor) && !d.IsAdmin(actor) {
+			return forbidden("Only the requester or an admin can %s this request.", verb)
+		}
+	case LinkIssue, UnlinkIssue:
+		if !a.RequestedBy(actor) && !d.IsAdmin(actor) {
+			return forbidden("Only the requester or an admin can change this request's issues.")
+		}
+	case Comment, Escalate, View:
+	default:
+		return invalid("%q is not an action.", verb)
+	}
+	return nil
+}
+
+func (d *Directory) checkApprover(a *Approval, actor Actor, verb Verb) error {
+	p := d.personActing(actor)
+	switch {
+	case p == nil:
+		return forbidden("An agent key cannot decide. Only a person can.")
+	case !a.Rule.SelfApproval && verb != Reveal && a.RequestedBy(actor):
+		return forbidden("You cannot decide your own request. You can cancel it.")
+	case !d.isApprover(a, p):
+		return forbidden("You are not an approver of this request.")
+	case verb == Approve && !d.mayVote(a, p):
+		return forbidden("You cannot approve your own request, and this one was made on your behalf.")
+	}
+	return nil
+}
+
+func (a *Approval) checkState(actor Actor, verb Verb) error {
+	switch {
+	case !verb.needsOpen():
+		return nil
+	case a.Status.Final():
+		return conflict(ReasonClosed, "%s", a.closedMessage())
+	case verb == Resubmit && a.Status == StatusPending:
+		return conflict(ReasonWrongState, "Nobody has asked for changes, so there is nothing to resubmit.")
+	case (verb == RequestRevision || verb == Escalate) && a.Status == StatusRevisionRequested:
+		return conflict(ReasonWrongState, "%s already asked for changes. The request is back with %s.", a.Decision.By, a.Requester)
+	case verb == Approve && slices.ContainsFunc(a.Votes, func(v Vote) bool { return v.By.ID == actor.ID }):
+		return conflict(ReasonAlreadyVoted, "You already approved this. It has %d of %d approvals.", len(a.Votes), a.Rule.Quorum)
+	}
+	return nil
+}
+
+func (a *Approval) closedMessage() string {
+	if a.Decision == nil {
+		return "This request has expired."
+	}
+	return "This request was already " + string(a.Status) + " by " + a.Decision.By.String() + "."
+}

@@ -1,0 +1,252 @@
+package approvals
+
+import (
+	"encoding/json"
+	"time"
+)
+
+// Status is where an approval stands.
+type Status string
+
+// An approval is open in the first two statuses and final in the others.
+const (
+	// StatusPending waits for approvers.
+	StatusPending Status = "pending"
+	// StatusRevisionRequested waits for the requester to resubmit.
+	StatusRevisionRequested Status = "revision_requested"
+	StatusApproved          Status = "approved"
+	StatusRejected          Status = "rejected"
+	StatusExpired           Status = "expired"
+	StatusCancelled         Status = "cancelled"
+)
+
+// Statuses lists every status.
+func Statuses() []Status {
+	return []Status{StatusPending, StatusRevisionRequested, StatusApproved, StatusRejected, StatusExpired, StatusCancelled}
+}
+
+// Final reports whether the status can never change again.
+func (s Status) Final() bool { return s != StatusPending && s != StatusRevisionRequested }
+
+// Approval is a request and all that has happened to it: the result of
+// applying its events in order.
+type Approval struct {
+	Intake
+	Content
+	Rule Rule `json:"rule"`
+
+	Status   Status `json:"status"`
+	Revision int    `json:"revision"`
+	// Code is short enough to type, and names this revision only.
+	Code  string `json:"code"`
+	Votes []Vote `json:"votes,omitempty"`
+	// Decision is the outcome, or the open request for changes. Expiry leaves
+	// none.
+	Decision *Decision `json:"decision,omitzero"`
+	// Result is the requester's reply to the approval callback, if it was to
+	// be kept.
+	Result *Result  `json:"result,omitzero"`
+	Issues []string `json:"issues,omitempty"`
+
+	Escalation    Escalation     `json:"escalation,omitzero"`
+	Subscriptions []Subscription `json:"subscriptions,omitempty"`
+	Comments      int            `json:"comments,omitzero"`
+	Views         int            `json:"views,omitzero"`
+
+	CreatedAt time.Time `json:"created_at"`
+	UpdatedAt time.Time `json:"updated_at"`
+	ExpiresAt time.Time `json:"expires_at,omitzero"`
+	ClosedAt  time.Time `json:"closed_at,omitzero"`
+
+	// Version is the number of events so far, and Head the last one's hash.
+	Version int    `json:"version"`
+	Head    string `json:"head"`
+	// RevisedBy is the event that made the current revision, and ChangedBy
+	// the last one that changed what a card shows.
+	RevisedBy int `json:"revised_by"`
+	ChangedBy int `json:"changed_by"`
+
+	// HasMasks is set on a masked copy that hides something.
+	HasMasks bool `json:"-"`
+}
+
+// Content is what people are shown and vote on. Changing it makes a revision.
+type Content struct {
+	Title       string          `json:"title"`
+	Description string          `json:"description,omitempty"`
+	Type        string          `json:"type,omitempty"`
+	Risk        string          `json:"risk,omitempty"`
+	Payload     json.RawMessage `json:"payload,omitzero"`
+	// Evidence supports the request. Unlike the payload, it is not what the
+	// requester will act on.
+	Evidence json.RawMessage `json:"evidence,omitzero"`
+	Risks    []string        `json:"risks,omitempty"`
+	Options  []Option        `json:"options,omitempty"`
+	Links    []Link          `json:"links,omitempty"`
+}
+
+// Option is one of the ways in which a request can be approved.
+type Option struct {
+	ID          string `json:"id"`
+	Label       string `json:"label"`
+	Description string `json:"description,omitempty"`
+}
+
+// Link points to more about a request.
+type Link struct {
+	Label string `json:"label,omitempty"`
+	URL   string `json:"url"`
+}
+
+// Intake is what is fixed when an approval is created.
+type Intake struct {
+	ID        string `json:"id"`
+	Org       string `json:"org"`
+	Requester Actor  `json:"requester"`
+	Terms
+	// Fingerprint tells a repeat of the request from another that reuses its
+	// idempotency key or ref.
+	Fingerprint string `json:"fingerprint,omitempty"`
+}
+
+// Terms are the requester's wishes that hold for every revision.
+type Terms struct {
+	// OnBehalfOf is a person who, like the requester, may not approve.
+	OnBehalfOf string `json:"on_behalf_of,omitempty"`
+	// ForAgent is an agent that an admin asks for. It may do what the
+	// requester may; policies do not see it.
+	ForAgent string `json:"for_agent,omitempty"`
+	// Owner makes the approval private to that person, their delegates, its
+	// approvers and admins. With no policy, the owner and delegates decide.
+	Owner string `json:"owner,omitempty"`
+	// Shared lets all of the organisation's agents read and comment.
+	Shared bool `json:"shared,omitzero"`
+	// Editable is the requester's word that it will use the returned payload.
+	Editable bool `json:"editable,omitzero"`
+	// Label is the requester's own name for who is asking, such as a worker
+	// behind a shared key. Lists and statistics use it; policies do not.
+	Label string `json:"label,omitempty"`
+
+	// Asked tightens the policy. Defaults applies only when none matches.
+	Asked    Demands  `json:"asked,omitzero"`
+	Defaults Defaults `json:"defaults,omitzero"`
+	Callback Callback `json:"callback,omitzero"`
+
+	// IdempotencyKey is unique for each requester.
+	IdempotencyKey string `json:"idempotency_key,omitempty"`
+	// Source names the API dialect that took the request, and is empty for
+	// the native API. Ref is the caller's own id, unique within the source.
+	Source string `json:"source,omitempty"`
+	Ref    string `json:"ref,omitempty"`
+	// Metadata is the caller's data, handed back and never shown on a card.
+	Metadata json.RawMessage `json:"metadata,omitzero"`
+}
+
+// Demands are the ways in which a request may tighten its policy.
+type Demands struct {
+	// Approvers is nil if none are named. An empty list means nobody.
+	Approvers []string `json:"approvers,omitempty"`
+	Quorum    int      `json:"quorum,omitzero"`
+	ExpiresIn Duration `json:"expires_in,omitzero"`
+}
+
+// Defaults are a door's own rule for requests that match no policy.
+type Defaults struct {
+	Approvers    []string `json:"approvers,omitempty"`
+	SelfApproval bool     `json:"self_approval,omitzero"`
+	ExpiresIn    Duration `json:"expires_in,omitzero"`
+}
+
+// Callback says how the requester is resumed. There is none if Events is empty.
+type Callback struct {
+	URL    string      `json:"url,omitempty"`
+	Target string      `json:"target,omitempty"`
+	Events []EventType `json:"events,omitempty"`
+	// KeepReply stores the answer to the approval callback as the Result.
+	KeepReply bool `json:"keep_reply,omitzero"`
+	// OfKey is set by the service when Target belongs to the requester's key,
+	// which may use it under any policy.
+	OfKey bool `json:"of_key,omitzero"`
+}
+
+// Result is what the requester answered to the approval callback.
+type Result struct {
+	Status int `json:"status"`
+	// Body is the answer if that was JSON, else the answer as a JSON string.
+	Body json.RawMessage `json:"body,omitzero"`
+}
+
+// Vote is one person's approval of the current revision.
+type Vote struct {
+	By     Actor     `json:"by"`
+	At     time.Time `json:"at"`
+	Note   string    `json:"note,omitempty"`
+	Option string    `json:"option,omitempty"`
+}
+
+// Decision is the act that ended an approval or sent it back.
+type Decision struct {
+	Vote
+	// Memo is for the record, and is hidden from agents.
+	Memo string `json:"memo,omitempty"`
+	// Changes says in JSON what a request for changes wants.
+	Changes json.RawMessage `json:"changes,omitzero"`
+}
+
+// ActorKind says what sort of thing acted.
+type ActorKind string
+
+// Only a person decides. The system acts for policies and timers.
+const (
+	ActorPerson ActorKind = "person"
+	ActorAgent  ActorKind = "agent"
+	ActorSystem ActorKind = "system"
+)
+
+// Actor is whoever calls the service, as a door has identified them.
+type Actor struct {
+	Kind ActorKind `json:"kind"`
+	ID   string    `json:"id"`
+	Name string    `json:"name,omitempty"`
+	// Via is the door: "api", "slack", "inbox" and so on.
+	Via string `json:"via"`
+	Org string `json:"-"`
+	// Callback is the target set on the key that was presented.
+	Callback string `json:"-"`
+}
+
+// String is the actor's name for people.
+func (a Actor) String() string {
+	if a.Name != "" {
+		return a.Name
+	}
+	return a.ID
+}
+
+// Agent is the actor's id if it is an agent, else "".
+func (a Actor) Agent() string {
+	if a.Kind == ActorAgent {
+		return a.ID
+	}
+	return ""
+}
+
+// Option returns the option with the given id.
+func (c *Content) Option(id string) (Option, bool) {
+	for _, option := range c.Options {
+		if option.ID == id {
+			return option, true
+		}
+	}
+	return Option{}, false
+}
+
+// RequestedBy reports whether actor is the requester, or the agent asked for.
+func (a *Approval) RequestedBy(actor Actor) bool {
+	return actor.Kind == a.Requester.Kind && actor.ID == a.Requester.ID ||
+		a.ForAgent != "" && actor.Agent() == a.ForAgent
+}
+
+func (a *Approval) overdue(now time.Time) bool {
+	return !a.Status.Final() && !a.ExpiresAt.IsZero() && !now.Before(a.ExpiresAt)
+}

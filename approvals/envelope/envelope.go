@@ -1,0 +1,78 @@
+package envelope
+
+import (
+	"crypto/rand"
+	"encoding/base64"
+	"errors"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
+
+	"github.com/signoff-bot/signoff/approvals"
+)
+
+// TypePrefix starts the type of every message, as in "approval.approved".
+const TypePrefix = "approval."
+
+// Envelope is the body of a callback.
+type Envelope struct {
+	Type      string    `json:"type"`
+	Timestamp time.Time `json:"timestamp"`
+	// Data is the approval as it stood just after the event.
+	Data *Approval `json:"data"`
+	// Comment is set for approval.commented.
+	Comment *Comment `json:"comment,omitempty"`
+}
+
+// New wraps an event and the approval that it left. It masks nothing.
+func New(e approvals.Event, a *approvals.Approval, url string) Envelope {
+	out := Envelope{Type: TypePrefix + string(e.Type), Timestamp: e.At, Data: FromApproval(a, url)}
+	if e.Type == approvals.EventCommented {
+		out.Comment = new(FromRemark(e.Remark(a.ID)))
+	}
+	return out
+}
+
+// JSON encodes the envelope, leaving the payload's strings and numbers as they came.
+func (e Envelope) JSON() ([]byte, error) {
+	return json.Marshal(e, jsontext.AllowInvalidUTF8(true), jsontext.PreserveRawStrings(true))
+}
+
+// MessageID is the webhook-id of an event: the same on every attempt.
+func MessageID(approval string, seq int) string {
+	return "msg_" + approval + "_" + strconv.Itoa(seq)
+}
+
+// Signer signs messages as Standard Webhooks.
+type Signer struct{ webhook *standardwebhooks.Webhook }
+
+// NewSecret returns a fresh secret for [NewSigner].
+func NewSecret() string {
+	key := make([]byte, 32)
+	_, _ = rand.Read(key) // It cannot fail.
+	return "whsec_" + base64.StdEncoding.EncodeToString(key)
+}
+
+// NewSigner takes a secret of the form whsec_BASE64.
+func NewSigner(secret string) (*Signer, error) {
+	webhook, err := standardwebhooks.NewWebhook(secret)
+	if err != nil || strings.TrimPrefix(secret, "whsec_") == "" {
+		return nil, errors.New(`it must be "whsec_" and then random bytes in base64, such as "openssl rand -base64 32" prints`)
+	}
+	return &Signer{webhook}, nil
+}
+
+// Headers returns the webhook-id, webhook-timestamp and webhook-signature
+// headers of a message that is sent now.
+func (s *Signer) Headers(id string, now time.Time, body []byte) (map[string]string, error) {
+	signature, err := s.webhook.Sign(id, now, body)
+	return map[string]string{
+		standardwebhooks.HeaderWebhookID:        id,
+		standardwebhooks.HeaderWebhookTimestamp: strconv.FormatInt(now.Unix(), 10),
+		standardwebhooks.HeaderWebhookSignature: signature,
+	}, err
+}

@@ -1,0 +1,93 @@
+package approvals
+
+import "time"
+
+// Escalation is how far the current revision has climbed its ladder.
+type Escalation struct {
+	// Since is when the revision was made.
+	Since time.Time `json:"since"`
+	// Step is the number of steps that have run, and At when the last did.
+	Step int       `json:"step,omitzero"`
+	At   time.Time `json:"at,omitzero"`
+	// Nudged is set once an escalation that runs no step has notified people.
+	// More of those notify nobody until a step runs, so nobody can be flooded.
+	Nudged bool `json:"nudged,omitzero"`
+	// Count is the number of escalations over all revisions.
+	Count int `json:"count,omitzero"`
+}
+
+func (s *Escalation) record(e *Event) {
+	s.Step, s.At, s.Nudged = max(s.Step, e.Step), e.At, e.Step == 0
+	s.Count++
+}
+
+var timer = Actor{Kind: ActorSystem, ID: "signoff", Name: "Signoff", Via: "timer"}
+
+// nextStepAt is zero when no step is to come. The ladder rests while the
+// request is back with its requester.
+func (a *Approval) nextStepAt() time.Time {
+	if a.Status != StatusPending || a.Escalation.Step >= len(a.Rule.Ladder) {
+		return time.Time{}
+	}
+	return a.Escalation.Since.Add(time.Duration(a.Rule.Ladder[a.Escalation.Step].After))
+}
+
+// nextTimer is when the approval next changes by itself, or zero.
+func (a *Approval) nextTimer() time.Time {
+	if a.Status.Final() {
+		return time.Time{}
+	}
+	if step := a.nextStepAt(); !step.IsZero() && (a.ExpiresAt.IsZero() || step.Before(a.ExpiresAt)) {
+		return step
+	}
+	return a.ExpiresAt
+}
+
+// tick records what has fallen due: expiry, or else escalation steps.
+func (c *change) tick() error {
+	a := c.after
+	if a.overdue(c.now) {
+		return c.record(Event{Type: EventExpired, By: timer})
+	}
+	for due := a.nextStepAt(); !due.IsZero() && !c.now.Before(due); due = a.nextStepAt() {
+		if err := c.runStep(Event{By: timer}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *change) runStep(e Event) error {
+	climbed := *c.after
+	climbed.Escalation.Step++
+	e.Type, e.Step = EventEscalated, climbed.Escalation.Step
+	e.Notify = c.dir.recipients(climbed.Rule.Ladder[e.Step-1].Notify, c.dir.yetToVote(&climbed))
+	return c.record(e)
+}
+
+// escalateByHand runs the next step now. From the asking side it only
+// notifies, or a requester could pick who decides. With no step left, it
+// tells the admins.
+func (c *change) escalateByHand(e Event) error {
+	a := c.after
+	if err := checkCount("escalations", a.Escalation.Count+1, maxEscalations); err != nil {
+		return err
+	}
+	hasStep := a.Escalation.Step < len(a.Rule.Ladder)
+	if hasStep && e.By.Kind == ActorPerson && !a.askedBy(e.By.ID) {
+		return c.runStep(e)
+	}
+	e.Type = EventEscalated
+	switch {
+	case a.Escalation.Nudged:
+	case hasStep:
+		e.Notify = c.dir.recipients(a.Rule.Ladder[a.Escalation.Step].Notify, c.dir.yetToVote(a))
+	default:
+		e.Notify = c.dir.recipients(nil, c.dir.membersWhere(a.Org, func(p *Person) bool { return p.Admin }))
+	}
+	return c.record(e)
+}
+
+func (d *Directory) yetToVote(a *Approval) []*Person {
+	return d.membersWhere(a.Org, func(p *Person) bool { return d.Awaits(a, p.Actor("")) })
+}

@@ -1,0 +1,146 @@
+package approvals
+
+import (
+	"encoding/json"
+	"slices"
+	"time"
+)
+
+// EventType says what happened.
+type EventType string
+
+// The events of an audit trail.
+const (
+	EventCreated           EventType = "created"
+	EventVoted             EventType = "voted" // An approval short of the quorum.
+	EventApproved          EventType = "approved"
+	EventRejected          EventType = "rejected"
+	EventRevisionRequested EventType = "revision_requested"
+	EventResubmitted       EventType = "resubmitted"
+	EventEdited            EventType = "edited"
+	EventCommented         EventType = "commented"
+	EventEscalated         EventType = "escalated"
+	EventCancelled         EventType = "cancelled"
+	EventExpired           EventType = "expired"
+
+	// These are only recorded: nobody is told of them.
+	EventViewed   EventType = "viewed"
+	EventRevealed EventType = "revealed" // Someone was shown the secrets behind the masks.
+	EventExecuted EventType = "executed" // The reply to the approval callback was kept.
+	EventLinked   EventType = "linked"
+	EventUnlinked EventType = "unlinked"
+)
+
+// Outcomes lists the events that a callback reports unless others are named.
+func Outcomes() []EventType {
+	return []EventType{EventApproved, EventRejected, EventRevisionRequested, EventExpired, EventCancelled}
+}
+
+func (t EventType) news() bool {
+	return t != EventViewed && t != EventRevealed && t != EventExecuted && t != EventLinked && t != EventUnlinked
+}
+
+// Event is one entry of an approval's audit trail.
+type Event struct {
+	// Seq counts from 1.
+	Seq      int       `json:"seq"`
+	Type     EventType `json:"type"`
+	At       time.Time `json:"at"`
+	By       Actor     `json:"by"`
+	Revision int       `json:"revision"`
+	// Prev is the hash of the event before. Hash is the SHA-256 of this event
+	// as it is stored.
+	Prev string `json:"prev,omitempty"`
+	Hash string `json:"-"`
+
+	Note    string          `json:"note,omitempty"`
+	Memo    string          `json:"memo,omitempty"`
+	Option  string          `json:"option,omitempty"`
+	Changes json.RawMessage `json:"changes,omitzero"`
+
+	// Intake is set on creation, and Draft on every event that makes a revision.
+	Intake *Intake `json:"intake,omitzero"`
+	Draft  *Draft  `json:"draft,omitzero"`
+	// Notify is who is called on to look.
+	Notify []Recipient `json:"notify,omitempty"`
+	// Step is the escalation step that ran, from 1. It is 0 when the
+	// escalation only notified.
+	Step   int      `json:"step,omitzero"`
+	Issues []string `json:"issues,omitempty"`
+	Result *Result  `json:"result,omitzero"`
+}
+
+// Draft is one revision of a request, with the rule that it matched.
+type Draft struct {
+	Content
+	Rule      Rule      `json:"rule"`
+	Code      string    `json:"code"`
+	ExpiresAt time.Time `json:"expires_at,omitzero"`
+}
+
+// apply is the only place where an approval changes. It must give the same
+// result for a stored event in every release, because verifying a trail
+// replays it.
+func (a *Approval) apply(e *Event) {
+	a.Version, a.Head = e.Seq, e.Hash
+	if e.Intake != nil {
+		a.Intake, a.CreatedAt = *e.Intake, e.At
+	}
+	if e.Draft != nil {
+		a.Content, a.Rule, a.Code, a.ExpiresAt = e.Draft.Content, e.Draft.Rule, e.Draft.Code, e.Draft.ExpiresAt
+		a.Status, a.Revision, a.RevisedBy = StatusPending, e.Revision, e.Seq
+		a.Votes, a.Decision = nil, nil
+		a.Escalation = Escalation{Since: e.At, Count: a.Escalation.Count}
+	}
+	vote := Vote{By: e.By, At: e.At, Note: e.Note, Option: e.Option}
+	switch e.Type {
+	case EventVoted:
+		a.Votes = append(a.Votes, vote)
+	case EventApproved, EventRejected, EventRevisionRequested, EventCancelled:
+		if e.Type == EventApproved && e.By.Kind == ActorPerson {
+			a.Votes = append(a.Votes, vote)
+		}
+		a.Status, a.Decision = Status(e.Type), &Decision{Vote: vote, Memo: e.Memo, Changes: e.Changes}
+	case EventExpired:
+		a.Status, a.Decision = StatusExpired, nil
+	case EventCommented:
+		a.Comments++
+	case EventEscalated:
+		a.Escalation.record(e)
+	case EventViewed:
+		a.Views++
+	case EventExecuted:
+		a.Result = e.Result
+	case EventCreated, EventLinked:
+		a.Issues = append(a.Issues, e.Issues...)
+	case EventUnlinked:
+		a.Issues = slices.DeleteFunc(a.Issues, func(id string) bool { return slices.Contains(e.Issues, id) })
+	case EventResubmitted, EventEdited, EventRevealed:
+	}
+	if a.Status.Final() && a.ClosedAt.IsZero() {
+		a.ClosedAt = e.At
+	}
+	if e.Type.news() {
+		a.UpdatedAt = e.At
+		if e.Type != EventCommented {
+			a.ChangedBy = e.Seq
+		}
+		a.subscribe(e)
+	}
+}
+
+// replay rebuilds the approval as it stood after the last of events.
+func replay(events []Event) *Approval {
+	a := &Approval{}
+	for i := range events {
+		a.apply(&events[i])
+	}
+	return a
+}
+
+// clone returns a copy that apply can change without touching a.
+func (a *Approval) clone() *Approval {
+	c := *a
+	c.Votes, c.Issues, c.Subscriptions = slices.Clone(a.Votes), slices.Clone(a.Issues), slices.Clone(a.Subscriptions)
+	return &c
+}

@@ -1,0 +1,235 @@
+package approvals
+
+import (
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+)
+
+// This file is the storage format: what is kept under which key. A change to
+// it, or to a stored type's JSON, needs a new FormatVersion and a migration.
+
+// serverSpace holds what belongs to no organisation.
+const serverSpace = ""
+
+// Indexes that are not of approvals.
+const (
+	orgsIndex    = "orgs"
+	recordsIndex = "records"
+)
+
+// The first part of a key. A delivery's job has the key of its document.
+const (
+	approvalPrefix = "a/" // The document and the log of an approval.
+	deliveryPrefix = "d/"
+	recordPrefix   = "r/"
+	timerPrefix    = "t/" // The job that expires and escalates an approval.
+	forgetPrefix   = "f/" // The job that deletes a record when its time is up.
+)
+
+var codec = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.PreserveRawStrings(true), json.Deterministic(true))
+
+func encode(value any) ([]byte, error) {
+	data, err := json.Marshal(value, codec)
+	if err != nil {
+		return nil, fmt.Errorf("encode for the store: %w", err)
+	}
+	return data, nil
+}
+
+func decode(data []byte, into any) error {
+	if err := json.Unmarshal(data, into); err != nil {
+		return fmt.Errorf("decode what the store holds: %w", err)
+	}
+	return nil
+}
+
+// join makes one name of several parts, whatever they contain.
+func join(parts ...string) string {
+	escaped := make([]string, len(parts))
+	for i, part := range parts {
+		escaped[i] = url.QueryEscape(part)
+	}
+	return strings.Join(escaped, "/")
+}
+
+func split(name string) []string {
+	parts := strings.Split(name, "/")
+	for i, part := range parts {
+		parts[i], _ = url.QueryUnescape(part) // join escaped it.
+	}
+	return parts
+}
+
+func deliveryKey(id string, to Recipient) string { return deliveryPrefix + id + "/" + to.String() }
+
+// A pointer leads from another name of an approval to its id.
+type pointer struct {
+	ID       string `json:"id"`
+	Revision int    `json:"revision,omitzero"`
+}
+
+func codeKey(code string) string { return "c/" + code }
+
+func refKey(source, ref string) string { return "n/" + join(source, ref) }
+
+// uniqueKeys are the names that a repeat of the request would share with it.
+func (in *Intake) uniqueKeys() []string {
+	var keys []string
+	if in.IdempotencyKey != "" {
+		keys = append(keys, "i/"+join(string(in.Requester.Kind), in.Requester.ID, in.Source, in.IdempotencyKey))
+	}
+	if in.Ref != "" {
+		keys = append(keys, refKey(in.Source, in.Ref))
+	}
+	return keys
+}
+
+// pointersOf returns the writes that claim the names which events give to the
+// approval id. Old codes stay, so that they can be refused with a reason.
+func pointersOf(id string, events []Event) ([]Write, error) {
+	var writes []Write
+	for i := range events {
+		e := &events[i]
+		if e.Draft == nil {
+			continue
+		}
+		keys := []string{codeKey(e.Draft.Code)}
+		if e.Intake != nil {
+			keys = append(keys, e.Intake.uniqueKeys()...)
+		}
+		data, err := encode(pointer{ID: id, Revision: e.Revision})
+		if err != nil {
+			return nil, err
+		}
+		for _, key := range keys {
+			writes = append(writes, Write{Key: key, Document: Document{Version: 1, Data: data}})
+		}
+	}
+	return writes, nil
+}
+
+// position is an approval's place in every index: its time, then its id.
+func position(at time.Time, id string) string {
+	return fmt.Sprintf("%0*x", positionTimeDigits, max(at.UnixMilli(), 0)) + id
+}
+
+const positionTimeDigits = 12
+
+// A facet is one way of narrowing a list that has an index of its own.
+type facet struct{ source, field, value string }
+
+// index names the approvals that share a facet, a status and privacy. Keeping
+// these apart makes the common lists and totals exact without reading any
+// approval that is not shown.
+func (f facet) index(status Status, private bool) string {
+	name := join(f.source, f.field, f.value) + "/" + string(status)
+	if private {
+		name += "/private"
+	}
+	return name
+}
+
+func (a *Approval) indexes() []string {
+	if a == nil {
+		return nil
+	}
+	facets := []facet{{}}
+	add := func(source, field, value string) {
+		if value != "" {
+			facets = append(facets, facet{source, field, value})
+		}
+	}
+	add("", "type", a.Type)
+	for _, issue := range a.Issues {
+		add("", "issue", issue)
+	}
+	for _, source := range slices.Compact([]string{"", a.Source}) {
+		add(source, "agent", a.Requester.Agent())
+		add(source, "owner", a.Owner)
+		add(source, "label", a.Label)
+	}
+	if a.Source != "" {
+		facets = append(facets, facet{source: a.Source})
+	}
+	names := make([]string, len(facets))
+	for i, f := range facets {
+		names[i] = f.index(a.Status, a.Owner != "")
+	}
+	return names
+}
+
+// move brings indexes, counters and the timer from before to after. Either
+// may be nil, for an approval that is new or deleted.
+func (c *Commit) move(before, after *Approval) {
+	a := after
+	if a == nil {
+		a = before
+	}
+	member, was, is := position(a.CreatedAt, a.ID), before.indexes(), after.indexes()
+	for _, index := range was {
+		if !slices.Contains(is, index) {
+			c.Indexes = append(c.Indexes, IndexChange{Index: index, Member: member, Remove: true})
+		}
+	}
+	for _, index := range is {
+		if !slices.Contains(was, index) {
+			c.Indexes = append(c.Indexes, IndexChange{Index: index, Member: member})
+		}
+	}
+	if before == nil || after == nil || tallyOf(before) != tallyOf(after) {
+		c.count(before, -1)
+		c.count(after, +1)
+	}
+
+	var wasDue, isDue time.Time
+	if before != nil {
+		wasDue = before.nextTimer()
+	}
+	if after != nil {
+		isDue = after.nextTimer()
+	}
+	switch {
+	case isDue.Equal(wasDue):
+	case isDue.IsZero():
+		c.Jobs = append(c.Jobs, JobChange{Op: JobCancel, ID: timerPrefix + a.ID})
+	default:
+		c.Jobs = append(c.Jobs, JobChange{Op: JobSchedule, ID: timerPrefix + a.ID, At: isDue})
+	}
+}
+
+// commit returns everything that the change writes.
+func (c *change) commit() (*Commit, error) {
+	a, key := c.after, approvalPrefix+c.after.ID
+	data, err := encode(a)
+	if err != nil {
+		return nil, err
+	}
+	pointers, err := pointersOf(a.ID, c.events)
+	if err != nil {
+		return nil, err
+	}
+	stored := a.Version - len(c.events)
+	commit := &Commit{Space: a.Org, Writes: append(pointers, Write{Key: key, Expect: stored, Document: Document{Version: a.Version, Data: data}})}
+	for _, line := range c.lines {
+		commit.Appends = append(commit.Appends, Append{Key: key, Entry: line})
+	}
+	commit.move(c.before, a)
+	for _, s := range a.Subscriptions {
+		if s.Owed > stored {
+			commit.Jobs = append(commit.Jobs, JobChange{Op: JobSchedule, ID: deliveryKey(a.ID, s.Recipient), At: c.now})
+		}
+	}
+	if c.before != nil && (c.before.Status != a.Status || c.before.Result != a.Result) {
+		commit.Announce = a.ID
+	}
+	if c.once != "" {
+		err = commit.putRecord(c.once, 0, struct{}{}, c.now.Add(onceLifetime))
+	}
+	return commit, err
+}

@@ -1,0 +1,249 @@
+package approvals
+
+import (
+	"cmp"
+	"context"
+	"regexp"
+	"slices"
+	"time"
+)
+
+const (
+	defaultPage = 50
+	// maxExamined bounds how many approvals one page may pass over. A page
+	// that reaches it comes back short, with a cursor to go on from.
+	maxExamined = 5000
+)
+
+// Filter selects approvals. What is empty selects all.
+type Filter struct {
+	Statuses []Status
+	Type     string
+	Agent    string
+	Owner    string
+	Label    string
+	Issue    string
+	// Source selects those taken by one API dialect.
+	Source string
+	// From is inclusive and To exclusive; both go by the time of creation.
+	From, To time.Time
+	// AwaitingActor selects those that the actor could approve now.
+	AwaitingActor bool
+	// Shared has an agent's list include what others shared. Otherwise it
+	// holds only the agent's own.
+	Shared bool
+}
+
+// Query is one page of a [Filter], newest first.
+type Query struct {
+	Filter
+	OldestFirst bool
+	// Limit is 50 if 0, and at most [MaxPage].
+	Limit int
+	// Cursor is the Next of the page before. Offset skips approvals instead,
+	// at a cost that grows with it.
+	Cursor string
+	Offset int
+}
+
+// Page is the answer to a [Query].
+type Page struct {
+	Items []*Approval
+	// Next is empty on the last page.
+	Next string
+}
+
+var cursorShape = regexp.MustCompile(`^[0-9a-f]{12}[0-9a-f-]{36}$`)
+
+// List returns a page of the approvals that actor may read.
+func (s *Service) List(ctx context.Context, actor Actor, q Query) (Page, error) {
+	limit := cmp.Or(q.Limit, defaultPage)
+	switch {
+	case limit < 1 || limit > MaxPage:
+		return Page{}, invalid("The limit is %d; it must be from 1 to %d.", limit, MaxPage)
+	case q.Offset < 0:
+		return Page{}, invalid("The offset must not be negative.")
+	case q.Cursor != "" && !cursorShape.MatchString(q.Cursor):
+		return Page{}, invalid("That cursor is not one that Signoff gave out.")
+	}
+	plan, err := s.plan(ctx, actor, q.Filter)
+	if err != nil {
+		return Page{}, err
+	}
+	r := plan.rangeOver(false, true)
+	r.Descending = !q.OldestFirst
+	if q.Cursor != "" {
+		r.continueAfter(q.Cursor)
+	}
+
+	var page Page
+	skip, passedOver := q.Offset, 0
+	for batch := min(limit+skip+1, MaxPage+1); ; batch = MaxPage {
+		positions, err := s.store.Scan(ctx, actor.Org, r, batch)
+		if err != nil || len(positions) == 0 {
+			return Page{Items: page.Items}, unavailable(err)
+		}
+		selected, err := s.selectAt(ctx, plan, positions)
+		if err != nil {
+			return Page{}, err
+		}
+		passedOver += len(positions) - len(selected)
+		skipped := min(skip, len(selected))
+		skip -= skipped
+		for _, a := range selected[skipped:] {
+			if len(page.Items) == limit {
+				return page, nil
+			}
+			page.Items, page.Next = append(page.Items, a.ViewFor(actor)), position(a.CreatedAt, a.ID)
+		}
+		if len(positions) < batch {
+			return Page{Items: page.Items}, nil
+		}
+		last := positions[len(positions)-1]
+		if passedOver >= maxExamined && skip == 0 {
+			return Page{Items: page.Items, Next: last}, nil
+		}
+		r.continueAfter(last)
+	}
+}
+
+// Count returns how many approvals a [Service.List] of f would hold in all.
+func (s *Service) Count(ctx context.Context, actor Actor, f Filter) (int, error) {
+	plan, err := s.plan(ctx, actor, f)
+	if err != nil {
+		return 0, err
+	}
+	total := 0
+	for _, private := range []bool{false, true} {
+		r, count := plan.rangeOver(private), 0
+		if plan.exact(private) {
+			count, err = s.store.Count(ctx, actor.Org, r)
+			err = unavailable(err)
+		} else {
+			err = s.scanAll(ctx, actor.Org, r, func(positions []string) error {
+				selected, err := s.selectAt(ctx, plan, positions)
+				count += len(selected)
+				return err
+			})
+		}
+		if err != nil {
+			return 0, err
+		}
+		total += count
+	}
+	return total, nil
+}
+
+// selectAt returns those of the approvals at positions that the plan selects.
+func (s *Service) selectAt(ctx context.Context, p *plan, positions []string) ([]*Approval, error) {
+	loaded, err := s.loadAt(ctx, p.actor.Org, positions)
+	if err != nil {
+		return nil, err
+	}
+	var selected []*Approval
+	for _, a := range loaded {
+		if a == nil {
+			continue
+		}
+		if a, err = s.current(ctx, a); err != nil {
+			return nil, err
+		}
+		if p.selects(a) {
+			selected = append(selected, a)
+		}
+	}
+	return selected, nil
+}
+
+// A plan is a filter, an actor, and the index that serves them best.
+type plan struct {
+	Filter
+	dir   *Directory
+	actor Actor
+	facet facet
+	// narrowed is set when the filter says more than the facet does.
+	narrowed bool
+}
+
+func (s *Service) plan(ctx context.Context, actor Actor, f Filter) (*plan, error) {
+	for _, status := range f.Statuses {
+		if !slices.Contains(Statuses(), status) {
+			return nil, invalid("%q is not a status. They are: %v.", status, Statuses())
+		}
+	}
+	switch f.Statuses = slices.Compact(slices.Sorted(slices.Values(f.Statuses))); {
+	case f.AwaitingActor:
+		f.Statuses = []Status{StatusPending}
+	case len(f.Statuses) == 0:
+		f.Statuses = Statuses()
+	}
+	if actor.Kind == ActorAgent && !f.Shared {
+		f.Agent = cmp.Or(f.Agent, actor.ID)
+	}
+	candidates := slices.DeleteFunc([]facet{
+		{f.Source, "agent", f.Agent}, {f.Source, "owner", f.Owner}, {f.Source, "label", f.Label},
+		{"", "type", f.Type}, {"", "issue", f.Issue},
+	}, func(c facet) bool { return c.value == "" })
+
+	p := &plan{Filter: f, dir: s.Directory(), actor: actor, facet: facet{source: f.Source}}
+	if len(candidates) == 1 {
+		p.facet = candidates[0]
+	}
+	if len(candidates) > 1 {
+		fewest := -1
+		for _, candidate := range candidates {
+			count, err := s.store.Count(ctx, actor.Org, (&plan{Filter: f, facet: candidate}).rangeOver(false, true))
+			if err != nil {
+				return nil, unavailable(err)
+			}
+			if fewest < 0 || count < fewest {
+				p.facet, fewest = candidate, count
+			}
+		}
+	}
+	p.narrowed = len(candidates) > 1 || p.facet.source != f.Source || f.AwaitingActor
+	return p, nil
+}
+
+func (p *plan) rangeOver(privacies ...bool) Range {
+	var r Range
+	for _, status := range p.Statuses {
+		for _, private := range privacies {
+			r.Indexes = append(r.Indexes, p.facet.index(status, private))
+		}
+	}
+	// Stored times are whole milliseconds, so rounding up keeps both bounds exact.
+	const almostMillisecond = time.Millisecond - 1
+	if !p.From.IsZero() {
+		r.After = position(p.From.Add(almostMillisecond), "")
+	}
+	if !p.To.IsZero() {
+		r.Before = position(p.To.Add(almostMillisecond), "")
+	}
+	return r
+}
+
+// exact reports whether the plan selects all that its index holds.
+func (p *plan) exact(private bool) bool {
+	if p.narrowed {
+		return false
+	}
+	if p.actor.Kind == ActorAgent {
+		return p.Agent == p.actor.ID
+	}
+	person := p.dir.personActing(p.actor)
+	return person != nil && (!private || person.Admin || p.dir.actsFor(person, p.Owner))
+}
+
+func (p *plan) selects(a *Approval) bool {
+	is := func(wanted, value string) bool { return wanted == "" || wanted == value }
+	return slices.Contains(p.Statuses, a.Status) &&
+		is(p.Type, a.Type) && is(p.Agent, a.Requester.Agent()) && is(p.Owner, a.Owner) && is(p.Label, a.Label) && is(p.Source, a.Source) &&
+		(p.Issue == "" || slices.Contains(a.Issues, p.Issue)) &&
+		p.dir.checkRead(a, p.actor) == nil && (!p.AwaitingActor || p.dir.Awaits(a, p.actor))
+}
+
+// everything is the range of all of an organisation's approvals, oldest first.
+func everything(from, to time.Time) Range {
+	return (&plan{Filter: Filter{Statuses: Statuses(), From: from, To: to}}).rangeOver(false, true)
+}

@@ -1,0 +1,53 @@
+package approvals
+
+import (
+	"errors"
+	"math/rand/v2"
+	"time"
+)
+
+const (
+	firstBackoff = time.Second
+	maxBackoff   = 4 * time.Hour
+	// retryFor is how long one message is tried before its delivery gives up.
+	retryFor = 3 * day
+)
+
+type permanentError struct{ error }
+
+func (e permanentError) Unwrap() error { return e.error }
+
+// Permanent marks a failure that trying again would not mend. Any unmarked
+// failure is retried.
+func Permanent(err error) error { return permanentError{err} }
+
+// IsPermanent reports whether err was marked by [Permanent].
+func IsPermanent(err error) bool {
+	_, ok := errors.AsType[permanentError](err)
+	return ok
+}
+
+type retryAfterError struct {
+	error
+	delay time.Duration
+}
+
+func (e retryAfterError) Unwrap() error { return e.error }
+
+// RetryAfter marks a refusal that says how long to wait. Nothing was sent.
+func RetryAfter(err error, delay time.Duration) error {
+	return retryAfterError{err, min(max(delay, 0), retryFor)}
+}
+
+// RetryDelay returns the wait that [RetryAfter] put on err.
+func RetryDelay(err error) (time.Duration, bool) {
+	marked, ok := errors.AsType[retryAfterError](err)
+	return marked.delay, ok
+}
+
+// backoff is the wait after a number of failed attempts. It doubles, and its
+// jitter keeps deliveries that failed together from returning together.
+func backoff(attempts int) time.Duration {
+	delay := min(firstBackoff<<min(attempts-1, 20), maxBackoff)
+	return delay + rand.N(delay/4)
+}

@@ -1,0 +1,145 @@
+package approvals
+
+import (
+	"cmp"
+	"slices"
+	"time"
+)
+
+// Rule is who decides one revision, and how they are reached. It holds names,
+// not people: membership is looked up when someone acts, so a person who is
+// taken out of a group loses their say at once.
+type Rule struct {
+	// Policy is empty if none matched.
+	Policy    string   `json:"policy,omitempty"`
+	Approvers []string `json:"approvers,omitempty"`
+	// OwnerDecides adds the owner and their delegates to the approvers.
+	OwnerDecides bool `json:"owner_decides,omitzero"`
+	// Only narrows the approvers to those that the request named.
+	Only         []string `json:"only,omitempty"`
+	Quorum       int      `json:"quorum"`
+	SelfApproval bool     `json:"self_approval,omitzero"`
+	Notify       []string `json:"notify,omitzero"`
+	Ladder       []Step   `json:"ladder,omitempty"`
+	ExpiresIn    Duration `json:"expires_in,omitzero"`
+}
+
+// ruleFor matches content against the policies. It also returns the verdict
+// of a policy that decides by itself.
+func (c *change) ruleFor(in *Intake, content *Content) (Rule, Auto, error) {
+	p, err := c.dir.match(in, content)
+	if err != nil {
+		return Rule{}, "", err
+	}
+	rule, auto := c.ruleWithoutPolicy(in), Auto("")
+	if p != nil {
+		rule, auto = p.rule(), p.Auto
+	}
+	if auto == AutoReject {
+		return rule, auto, nil
+	}
+	revising := c.before != nil
+	if auto == AutoApprove && (revising || in.Asked.Approvers != nil || in.Asked.Quorum > 0) {
+		// People decide after all, though this policy may name none.
+		auto = ""
+		switch {
+		case len(rule.Approvers) > 0:
+		case revising:
+			rule = c.before.Rule
+		case in.Asked.Approvers != nil:
+			rule.Approvers = in.Asked.Approvers
+		default:
+			rule.Approvers = []string{Admins}
+		}
+	}
+	if err := c.dir.checkTarget(in.Callback, rule.Policy); err != nil {
+		return Rule{}, "", err
+	}
+	if revising {
+		rule.Quorum = max(rule.Quorum, c.before.Rule.Quorum)
+	}
+	// A revision cannot take back its request's demands, so those that would
+	// loosen its new policy are dropped instead of refused.
+	if err := c.tighten(&rule, in); err != nil && !revising {
+		return Rule{}, "", err
+	}
+	return rule, auto, nil
+}
+
+func (p *policy) rule() Rule {
+	return Rule{
+		Policy: p.Name, Approvers: p.Approvers, Quorum: max(p.Quorum, 1), SelfApproval: p.SelfApproval,
+		Notify: p.Notify, Ladder: p.Escalate, ExpiresIn: p.ExpiresIn,
+	}
+}
+
+func (c *change) ruleWithoutPolicy(in *Intake) Rule {
+	rule := Rule{Quorum: 1, SelfApproval: in.Defaults.SelfApproval, ExpiresIn: in.Defaults.ExpiresIn}
+	switch {
+	case in.Asked.Approvers != nil:
+		rule.Approvers = in.Asked.Approvers
+	case len(in.Defaults.Approvers) > 0:
+		rule.Approvers = in.Defaults.Approvers
+	case in.Owner != "":
+		rule.OwnerDecides = true
+	default:
+		rule.Approvers = []string{Admins}
+	}
+	if c.owner.EscalationEmail != "" {
+		rule.Ladder = []Step{{After: Duration(24 * time.Hour), Notify: []string{ChannelEmail + ":" + c.owner.EscalationEmail}}}
+	}
+	return rule
+}
+
+// tighten applies each demand that tightens rule, and reports the first that
+// would loosen it.
+func (c *change) tighten(rule *Rule, in *Intake) error {
+	var quorumErr, expiryErr, approverErr error
+	asked := in.Asked
+	if asked.Quorum > 0 && asked.Quorum < rule.Quorum {
+		quorumErr = invalid("The policy %q needs a quorum of %d. A request may raise that, not lower it.", rule.Policy, rule.Quorum)
+	}
+	rule.Quorum = max(rule.Quorum, asked.Quorum)
+
+	if rule.Policy != "" && rule.ExpiresIn > 0 && asked.ExpiresIn > rule.ExpiresIn {
+		expiryErr = invalid("Under the policy %q requests expire in %s. A request may shorten that, not lengthen it.", rule.Policy, rule.ExpiresIn)
+	} else if asked.ExpiresIn > 0 {
+		rule.ExpiresIn = asked.ExpiresIn
+	}
+
+	if rule.Policy != "" && asked.Approvers != nil {
+		outsiders := c.dir.membersWhere(in.Org, func(p *Person) bool { return p.namedIn(asked.Approvers) && !p.namedIn(rule.Approvers) })
+		if len(outsiders) > 0 {
+			approverErr = invalid("%q is no approver under the policy %q. A request may narrow the approvers, not add to them.", outsiders[0].ID, rule.Policy)
+		} else {
+			rule.Only = asked.Approvers
+		}
+	}
+	return cmp.Or(quorumErr, expiryErr, approverErr)
+}
+
+func (d *Directory) checkTarget(callback Callback, policy string) error {
+	switch {
+	case callback.Target == "" || callback.OfKey || slices.Contains(d.targets[callback.Target].Policies, policy):
+		return nil
+	case policy == "":
+		return invalid("The callback %q may be used only under its policies, and this request matches none.", callback.Target)
+	}
+	return invalid("The callback %q may not be used under the policy %q.", callback.Target, policy)
+}
+
+// checkQuorum refuses a revision that could never be approved.
+func (d *Directory) checkQuorum(a *Approval, voters []*Person) error {
+	if len(voters) >= a.Rule.Quorum {
+		return nil
+	}
+	subject := "This request"
+	if a.Rule.Policy != "" {
+		subject = "The policy \"" + a.Rule.Policy + "\""
+	}
+	hint := ""
+	if len(d.membersWhere(a.Org, func(p *Person) bool { return d.isApprover(a, p) })) > len(voters) {
+		hint = " Nobody may approve their own request."
+	}
+	return invalid("%s needs a quorum of %d, and the people who may approve number %d.%s", subject, a.Rule.Quorum, len(voters), hint)
+}

@@ -1,0 +1,110 @@
+package approvals
+
+import (
+	"bytes"
+	"encoding/json"
+	"slices"
+
+	"github.com/signoff-bot/signoff/approvals/mask"
+)
+
+// masker masks values in place and remembers whether it hid anything.
+type masker struct{ hid bool }
+
+func (m *masker) text(values ...*string) {
+	for _, value := range values {
+		if masked := mask.Text(*value); masked != *value {
+			*value, m.hid = masked, true
+		}
+	}
+}
+
+func (m *masker) json(value *json.RawMessage) {
+	if masked := mask.JSON(*value); !bytes.Equal(masked, *value) {
+		*value, m.hid = masked, true
+	}
+}
+
+func (m *masker) content(c *Content) {
+	c.Risks, c.Options, c.Links = slices.Clone(c.Risks), slices.Clone(c.Options), slices.Clone(c.Links)
+	m.text(&c.Title, &c.Description)
+	m.json(&c.Payload)
+	m.json(&c.Evidence)
+	for i := range c.Risks {
+		m.text(&c.Risks[i])
+	}
+	for i := range c.Options {
+		m.text(&c.Options[i].Label, &c.Options[i].Description)
+	}
+	for i := range c.Links {
+		m.text(&c.Links[i].Label, &c.Links[i].URL)
+	}
+}
+
+func (m *masker) result(r *Result) *Result {
+	if r == nil {
+		return nil
+	}
+	masked := *r
+	m.json(&masked.Body)
+	return &masked
+}
+
+// Masked returns a copy with its secrets masked, as people and logs see it.
+func (a *Approval) Masked() *Approval {
+	c := a.clone()
+	var m masker
+	m.content(&c.Content)
+	c.HasMasks = a.HasMasks || m.hid
+	m.json(&c.Metadata)
+	for i := range c.Votes {
+		m.text(&c.Votes[i].Note)
+	}
+	if a.Decision != nil {
+		decision := *a.Decision
+		m.text(&decision.Note, &decision.Memo)
+		m.json(&decision.Changes)
+		c.Decision = &decision
+	}
+	c.Result, c.Callback.URL = m.result(a.Result), ""
+	return c
+}
+
+// Masked returns a copy with its secrets masked, and without its Intake.
+func (e Event) Masked() Event {
+	var m masker
+	m.text(&e.Note, &e.Memo)
+	m.json(&e.Changes)
+	if e.Draft != nil {
+		draft := *e.Draft
+		m.content(&draft.Content)
+		e.Draft = &draft
+	}
+	e.Intake, e.Result = nil, m.result(e.Result)
+	return e
+}
+
+// ViewFor returns a as actor may see it: whole for its requester, masked for
+// anyone else, and without memos for an agent.
+func (a *Approval) ViewFor(actor Actor) *Approval {
+	if !a.RequestedBy(actor) {
+		a = a.Masked()
+	}
+	if actor.Kind == ActorAgent && a.Decision != nil && a.Decision.Memo != "" {
+		decision := *a.Decision
+		decision.Memo = ""
+		a = a.clone()
+		a.Decision = &decision
+	}
+	return a
+}
+
+func (e Event) viewFor(a *Approval, actor Actor) Event {
+	if actor.Kind == ActorAgent {
+		e.Memo = ""
+	}
+	if a.RequestedBy(actor) {
+		return e
+	}
+	return e.Masked()
+}
