@@ -2,99 +2,180 @@ package approvals
 
 import (
 	"bytes"
-	"crypto/sha256"
-	"encoding/hex"
+	"context"
 	"errors"
 	"fmt"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 )
 
-// A change is what one call does to one approval. The rules append events to
-// it, and the service commits it whole.
-type change struct {
-	dir *Directory
-	now time.Time
-	// before is nil for a new approval.
-	before, after *Approval
-	events        []Event
-	// lines are the events as they are stored and hashed.
-	lines [][]byte
-	// owner holds the preferences of the approval's owner, if it has one.
-	owner Preferences
-	// once is the key of a redeliverable action.
-	once string
+// Fault is something wrong with one approval's record.
+type Fault struct {
+	Approval string `json:"approval"`
+	Problem  string `json:"problem"`
 }
 
-func newChange(dir *Directory, now time.Time, before *Approval) *change {
-	c := &change{dir: dir, now: now, before: before, after: &Approval{}}
-	if before != nil {
-		c.after = before.clone()
-	}
-	return c
+// AuditReport is the result of checking audit trails.
+type AuditReport struct {
+	Approvals int     `json:"approvals"`
+	Events    int     `json:"events"`
+	Faults    []Fault `json:"faults"`
 }
 
-// record chains e to the trail and applies it.
-func (c *change) record(e Event) error {
-	a := c.after
-	e.Seq, e.Prev, e.At, e.Revision = a.Version+1, a.Head, c.now, a.Revision
-	if e.Draft != nil {
-		e.Revision++
+func (r *AuditReport) add(id string, events int, problem error) {
+	r.Approvals, r.Events = r.Approvals+1, r.Events+events
+	if problem != nil {
+		r.Faults = append(r.Faults, Fault{Approval: id, Problem: problem.Error()})
 	}
-	line, err := encode(&e)
+}
+
+// VerifyAudit checks every trail of an admin's organisation: that its hashes
+// form one chain, and that replaying it gives the stored approval.
+func (s *Service) VerifyAudit(ctx context.Context, actor Actor) (report AuditReport, err error) {
+	err = s.eachTrail(ctx, actor, time.Time{}, time.Time{}, func(t *trail) error {
+		report.add(t.id, len(t.lines), t.verify())
+		return nil
+	})
+	return report, err
+}
+
+// AuditEvents passes an admin every event, masked, of the approvals created
+// from from until before to. A zero time is no bound.
+func (s *Service) AuditEvents(ctx context.Context, actor Actor, from, to time.Time, visit func(*Approval, Event) error) error {
+	return s.eachTrail(ctx, actor, from, to, func(t *trail) error {
+		events, err := decodeEvents(t.lines)
+		if t.approval == nil || err != nil {
+			return t.damaged()
+		}
+		a := t.approval.Masked()
+		for _, e := range events {
+			if err := visit(a, e.Masked()); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// A trail is all that is stored of one approval, from one moment.
+type trail struct {
+	id string
+	// approval is nil if its document is missing or unreadable.
+	approval   *Approval
+	lines      [][]byte
+	deliveries []Delivery
+}
+
+func (t *trail) damaged() error {
+	return conflict(ReasonWrongState, "The record of approval %s is damaged: %v.", t.id, t.verify())
+}
+
+func (t *trail) verify() error {
+	if t.approval == nil {
+		return errors.New("the approval is listed, but missing or unreadable")
+	}
+	events, err := verifyChain(t.lines, t.approval.Version, t.approval.Head)
 	if err != nil {
 		return err
 	}
-	e.Hash = digest(line)
-	a.apply(&e)
-	c.events, c.lines = append(c.events, e), append(c.lines, line)
-	return nil
-}
-
-func digest(data []byte) string {
-	sum := sha256.Sum256(data)
-	return hex.EncodeToString(sum[:])
-}
-
-func decodeEvents(lines [][]byte) ([]Event, error) {
-	events := make([]Event, len(lines))
-	for i, line := range lines {
-		if err := decode(line, &events[i]); err != nil {
-			return nil, err
-		}
-		events[i].Hash = digest(line)
-	}
-	return events, nil
-}
-
-// verifyTrail checks that events are an unbroken chain which ends in the
-// approval's head hash and explains all of its state.
-func verifyTrail(a *Approval, events []Event) error {
-	prev := ""
-	for i, e := range events {
-		switch {
-		case e.Seq != i+1:
-			return fmt.Errorf("event %d is missing", i+1)
-		case e.Prev != prev:
-			return fmt.Errorf("event %d was altered, or the hash that event %d holds of it", i, i+1)
-		}
-		prev = e.Hash
-	}
-	switch {
-	case len(events) < max(a.Version, 1):
-		return fmt.Errorf("event %d is missing", len(events)+1)
-	case prev != a.Head:
-		return fmt.Errorf("event %d was altered", len(events))
-	}
-	stored, err := encode(a)
+	stored, err := encode(t.approval)
 	if err != nil {
 		return err
 	}
 	replayed, err := encode(replay(events))
-	if err != nil {
-		return err
+	if err == nil && !bytes.Equal(stored, replayed) {
+		err = errors.New("the approval was altered: its events give another state")
 	}
-	if !bytes.Equal(stored, replayed) {
-		return errors.New("the approval was altered: its events give another state")
+	return err
+}
+
+// verifyChain checks that lines are an unbroken chain of count events which
+// ends in head, and returns them.
+func verifyChain(lines [][]byte, count int, head string) ([]Event, error) {
+	events, prev := make([]Event, len(lines)), ""
+	for i, line := range lines {
+		e := &events[i]
+		switch err := decode(line, e); {
+		case err != nil:
+			return nil, fmt.Errorf("event %d is unreadable", i+1)
+		case e.Seq != i+1:
+			return nil, fmt.Errorf("event %d is missing", i+1)
+		case e.Prev != prev:
+			return nil, fmt.Errorf("event %d was altered, or the hash that event %d holds of it", i, i+1)
+		}
+		e.Hash = digest(line)
+		prev = e.Hash
+	}
+	switch {
+	case len(events) < max(count, 1):
+		return nil, fmt.Errorf("event %d is missing", len(events)+1)
+	case len(events) > count:
+		return nil, fmt.Errorf("event %d was added", count+1)
+	case prev != head:
+		return nil, fmt.Errorf("event %d was altered", len(events))
+	}
+	return events, nil
+}
+
+func (s *Service) checkAdmin(actor Actor) error {
+	if !s.Directory().IsAdmin(actor) {
+		return forbidden("Only an admin can do that.")
 	}
 	return nil
+}
+
+// eachTrail visits an admin's organisation's approvals, oldest first.
+func (s *Service) eachTrail(ctx context.Context, actor Actor, from, to time.Time, visit func(*trail) error) error {
+	if err := s.checkAdmin(actor); err != nil {
+		return err
+	}
+	return s.scanAll(ctx, actor.Org, everything(from, to), func(positions []string) error {
+		trails := make([]*trail, len(positions))
+		var group errgroup.Group
+		group.SetLimit(8)
+		for i, position := range positions {
+			group.Go(func() (err error) {
+				trails[i], err = s.trailAt(ctx, actor.Org, position)
+				return err
+			})
+		}
+		err := group.Wait()
+		for i := 0; err == nil && i < len(trails); i++ {
+			if trails[i] != nil {
+				err = visit(trails[i])
+			}
+		}
+		return err
+	})
+}
+
+// trailAt reads until the approval did not change meanwhile. It returns nil
+// for one that was pruned since its position was listed.
+func (s *Service) trailAt(ctx context.Context, org, position string) (*trail, error) {
+	t := &trail{id: position[positionTimeDigits:]}
+	for range maxAttempts {
+		a, err := s.load(ctx, org, t.id)
+		switch {
+		case err != nil && Refusal(err).Kind == KindUnavailable:
+			return nil, err
+		case err != nil:
+			r := everything(time.Time{}, time.Time{})
+			r.After, r.Before = position[:len(position)-1], position+"0"
+			if listed, err := s.store.Count(ctx, org, r); err != nil || listed == 0 {
+				return nil, unavailable(err)
+			}
+			return &trail{id: t.id}, nil
+		case t.approval != nil && t.approval.Version == a.Version:
+			return t, nil
+		}
+		t.approval = a
+		if t.lines, err = s.store.Log(ctx, org, approvalPrefix+t.id, 0); err != nil {
+			return nil, unavailable(err)
+		}
+		if t.deliveries, err = s.progressOf(ctx, a); err != nil {
+			return nil, err
+		}
+	}
+	return nil, errContended
 }

@@ -7,8 +7,9 @@ import (
 )
 
 const (
-	leadLease = 5 * time.Second
-	leadEvery = time.Second
+	leaderKind = "leader"
+	leadLease  = 5 * time.Second
+	leadEvery  = time.Second
 )
 
 type leadership struct {
@@ -20,7 +21,7 @@ type leadership struct {
 // when its context ends, which happens before the lease runs out if it cannot
 // be renewed. When the leader dies, another takes over within six seconds.
 func (s *Service) Lead(ctx context.Context, name string, work func(context.Context)) {
-	me, leaders := rand.Text(), NewTable[leadership](s, "leader", time.Hour)
+	me, leaders := rand.Text(), NewTable[leadership](s, leaderKind, time.Hour)
 	hold := func(ctx context.Context, term time.Duration) bool {
 		ctx, cancel := context.WithTimeout(ctx, leadEvery)
 		defer cancel()

@@ -24,9 +24,14 @@ func NewTable[T any](s *Service, kind string, lifetime time.Duration) Table[T] {
 	return Table[T]{service: s, space: serverSpace, kind: kind, lifetime: lifetime}
 }
 
-func orgTable[T any](s *Service, org, kind string) Table[T] {
-	return Table[T]{service: s, space: org, kind: kind}
+// In returns the organisation's own table of the same kind, which goes with
+// its export.
+func (t Table[T]) In(org string) Table[T] {
+	t.space = org
+	return t
 }
+
+func orgTable[T any](s *Service, org, kind string) Table[T] { return NewTable[T](s, kind, 0).In(org) }
 
 type record struct {
 	Value     json.RawMessage `json:"value"`

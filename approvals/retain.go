@@ -1,0 +1,81 @@
+package approvals
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// Retain prunes now and then every hour, on one replica, until ctx ends.
+func (s *Service) Retain(ctx context.Context, keep time.Duration) {
+	s.Lead(ctx, "retain", func(ctx context.Context) {
+		for more := true; more; more = sleep(ctx, time.Hour) {
+			if pruned, err := s.Prune(ctx, keep); err != nil && ctx.Err() == nil {
+				s.log.Warn("cannot prune", "error", Refusal(err).Unwrap())
+			} else if pruned > 0 {
+				s.log.Info("pruned", "approvals", pruned)
+			}
+		}
+	})
+}
+
+// Prune deletes the approvals that closed longer than keep ago, with their
+// events and their share of the statistics. One that still owes a message
+// stays. It returns how many went.
+func (s *Service) Prune(ctx context.Context, keep time.Duration) (int, error) {
+	var pruned atomic.Int64
+	cutoff := s.Now().Add(-keep)
+	closed := &plan{Filter: Filter{Statuses: slices.DeleteFunc(Statuses(), func(s Status) bool { return !s.Final() }), To: cutoff}}
+	orgs, err := s.spaces(ctx)
+	for i := 0; err == nil && i < len(orgs); i++ {
+		err = s.scanAll(ctx, orgs[i], closed.rangeOver(false, true), func(positions []string) error {
+			var group errgroup.Group
+			group.SetLimit(32)
+			for _, position := range positions {
+				group.Go(func() error {
+					gone, err := s.pruneAt(ctx, orgs[i], position, cutoff)
+					if gone {
+						pruned.Add(1)
+					}
+					return err
+				})
+			}
+			return group.Wait()
+		})
+	}
+	return int(pruned.Load()), err
+}
+
+func (s *Service) pruneAt(ctx context.Context, org, position string, cutoff time.Time) (gone bool, err error) {
+	t, err := s.trailAt(ctx, org, position)
+	if err != nil || t == nil || t.approval == nil || t.approval.ClosedAt.After(cutoff) {
+		return false, err
+	}
+	events, err := decodeEvents(t.lines)
+	if err != nil {
+		return false, err
+	}
+	pointers, err := pointersOf(t.id, events)
+	if err != nil {
+		return false, err
+	}
+	commit := &Commit{Space: org, Writes: []Write{{Key: approvalPrefix + t.id, Expect: t.approval.Version}}}
+	for _, p := range pointers {
+		commit.Writes = append(commit.Writes, Write{Key: p.Key, Expect: AnyVersion})
+	}
+	for _, d := range t.deliveries {
+		if d.outstanding() {
+			return false, nil
+		}
+		commit.Writes = append(commit.Writes, Write{Key: deliveryKey(t.id, d.Recipient), Expect: d.version})
+	}
+	commit.move(t.approval, nil)
+	if err = s.commit(ctx, commit); errors.Is(err, ErrChanged) {
+		return false, nil
+	}
+	return err == nil, err
+}
