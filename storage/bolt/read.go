@@ -1,0 +1,113 @@
+package bolt
+
+import (
+	"bytes"
+	"context"
+	"iter"
+
+	"go.etcd.io/bbolt"
+
+	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/storage"
+)
+
+// Read implements [approvals.Store].
+func (s *Store) Read(_ context.Context, name string, keys ...string) ([]approvals.Document, error) {
+	found := make([]approvals.Document, len(keys))
+	return found, s.view(name, func(sp *space) {
+		for i, key := range keys {
+			if value := sp.bucket(docs).Get([]byte(key)); value != nil {
+				found[i] = approvals.Document{Version: int(number(value)), Data: bytes.Clone(value[numberSize:])}
+			}
+		}
+	})
+}
+
+// Log implements [approvals.Store].
+func (s *Store) Log(_ context.Context, name, key string, skip int) (entries [][]byte, err error) {
+	err = s.view(name, func(sp *space) {
+		prefix, cursor := within(key, ""), sp.bucket(logs).Cursor()
+		for k, entry := cursor.Seek(logKey(key, int64(skip))); bytes.HasPrefix(k, prefix); k, entry = cursor.Next() {
+			entries = append(entries, bytes.Clone(entry))
+		}
+	})
+	return entries, err
+}
+
+// Scan implements [approvals.Store].
+func (s *Store) Scan(_ context.Context, name string, r approvals.Range, limit int) ([]string, error) {
+	var found []string
+	err := s.view(name, func(sp *space) {
+		for _, index := range r.Indexes {
+			full := len(found) + limit
+			for member := range sp.membersIn(index, r) {
+				if found = append(found, string(member)); len(found) == full {
+					break
+				}
+			}
+		}
+	})
+	return storage.First(found, r, limit), err
+}
+
+// Count implements [approvals.Store].
+func (s *Store) Count(_ context.Context, name string, r approvals.Range) (count int, err error) {
+	err = s.view(name, func(sp *space) {
+		for _, index := range r.Indexes {
+			if r.After == "" && r.Before == "" {
+				count += int(number(sp.bucket(sizes).Get([]byte(index))))
+				continue
+			}
+			for range sp.membersIn(index, r) {
+				count++
+			}
+		}
+	})
+	return count, err
+}
+
+// Counters implements [approvals.Store].
+func (s *Store) Counters(_ context.Context, name string, buckets ...string) ([]map[string]int64, error) {
+	found := make([]map[string]int64, len(buckets))
+	return found, s.view(name, func(sp *space) {
+		cursor := sp.bucket(counters).Cursor()
+		for i, bucket := range buckets {
+			found[i] = map[string]int64{}
+			prefix := within(bucket, "")
+			for key, value := cursor.Seek(prefix); bytes.HasPrefix(key, prefix); key, value = cursor.Next() {
+				found[i][string(key[len(prefix):])] = number(value)
+			}
+		}
+	})
+}
+
+// membersIn yields one index's members within r's bounds, in r's order.
+func (s *space) membersIn(index string, r approvals.Range) iter.Seq[[]byte] {
+	low, high := within(index, r.After), within(index, r.Before)
+	if r.Before == "" {
+		high[len(index)]++
+	}
+	return func(yield func([]byte) bool) {
+		cursor := s.bucket(members).Cursor()
+		var key []byte
+		step := cursor.Next
+		if r.Descending {
+			key, step = seekBefore(cursor, high), cursor.Prev
+		} else if key, _ = cursor.Seek(low); bytes.Equal(key, low) {
+			key, _ = cursor.Next()
+		}
+		for bytes.Compare(key, low) > 0 && bytes.Compare(key, high) < 0 && yield(key[len(index)+1:]) {
+			key, _ = step()
+		}
+	}
+}
+
+// seekBefore moves to the last key below bound.
+func seekBefore(cursor *bbolt.Cursor, bound []byte) (key []byte) {
+	if key, _ = cursor.Seek(bound); key == nil {
+		key, _ = cursor.Last()
+	} else {
+		key, _ = cursor.Prev()
+	}
+	return key
+}

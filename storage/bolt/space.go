@@ -1,0 +1,77 @@
+package bolt
+
+import (
+	"encoding/binary"
+
+	"go.etcd.io/bbolt"
+)
+
+// A part is one of the buckets within a space's own. Numbers are 8 bytes,
+// big-endian, and times are Unix milliseconds.
+type part int
+
+const (
+	docs     part = iota // key → version, data
+	logs                 // key, 0, number → entry
+	members              // index, 0, member → nothing
+	sizes                // index → number of members
+	counters             // bucket, 0, name → number
+	jobs                 // id → time due, time wanted again, holder
+	queue                // time due, id → nothing
+)
+
+var partNames = [...]string{"docs", "logs", "members", "sizes", "counters", "jobs", "queue"}
+
+// space is one organisation's buckets within one transaction.
+type space struct {
+	root  *bbolt.Bucket
+	parts [len(partNames)]*bbolt.Bucket
+}
+
+func spaceName(name string) []byte { return []byte("o:" + name) }
+
+func createSpace(tx *bbolt.Tx, name string) (*space, error) {
+	if root := tx.Bucket(spaceName(name)); root != nil {
+		return &space{root: root}, nil
+	}
+	root, err := tx.CreateBucket(spaceName(name))
+	for i := 0; err == nil && i < len(partNames); i++ {
+		_, err = root.CreateBucket([]byte(partNames[i]))
+	}
+	return &space{root: root}, err
+}
+
+func (s *space) bucket(p part) *bbolt.Bucket {
+	if s.parts[p] == nil {
+		s.parts[p] = s.root.Bucket([]byte(partNames[p]))
+		if p == logs || p == members {
+			s.parts[p].FillPercent = 0.9 // Their keys mostly arrive in order.
+		}
+	}
+	return s.parts[p]
+}
+
+// add changes a stored number, and deletes it at zero.
+func (s *space) add(p part, key []byte, by int64) error {
+	if sum := number(s.bucket(p).Get(key)) + by; sum != 0 {
+		return s.bucket(p).Put(key, appendNumber(nil, sum))
+	}
+	return s.bucket(p).Delete(key)
+}
+
+const numberSize = 8
+
+func appendNumber(to []byte, n int64) []byte { return binary.BigEndian.AppendUint64(to, uint64(n)) }
+
+// number reads the start of data, and is 0 for nil.
+func number(data []byte) int64 {
+	if len(data) < numberSize {
+		return 0
+	}
+	return int64(binary.BigEndian.Uint64(data))
+}
+
+func within(name, member string) []byte {
+	key := make([]byte, 0, len(name)+1+max(len(member), numberSize))
+	return append(append(append(key, name...), 0), member...)
+}

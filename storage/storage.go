@@ -1,0 +1,33 @@
+// Package storage holds the implementations of [approvals.Store]: bolt for one
+// process with nothing to install, and redis for replicas. Both pass the one
+// suite in storagetest, and neither knows any rule about approvals.
+package storage
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/signoff-bot/signoff/approvals"
+)
+
+// CheckFormat refuses a store whose recorded format this release cannot read.
+func CheckFormat(recorded string) error {
+	version, err := strconv.Atoi(recorded)
+	switch {
+	case err != nil || version < 1:
+		return fmt.Errorf("its format version %q is not one that Signoff writes", recorded)
+	case version > approvals.FormatVersion:
+		return fmt.Errorf("it is in storage format %d, and this release reads up to %d: upgrade Signoff", version, approvals.FormatVersion)
+	}
+	return nil
+}
+
+// First orders members that were read from several indexes, and keeps the
+// first limit of them.
+func First(members []string, r approvals.Range, limit int) []string {
+	if slices.Sort(members); r.Descending {
+		slices.Reverse(members)
+	}
+	return members[:min(len(members), limit)]
+}
