@@ -2,7 +2,6 @@ package approvals
 
 import (
 	"cmp"
-	"crypto/rand"
 	"slices"
 	"time"
 )
@@ -132,20 +131,4 @@ func (d *Directory) completeCallback(in *Intake) error {
 		}
 	}
 	return nil
-}
-
-// NewCode returns six random characters that are hard to mistype. Having no
-// vowels, they spell no word.
-func NewCode() string {
-	const alphabet = "23456789BCDFGHJKMNPQRSTVWXYZ"
-	code, random := make([]byte, 0, 6), make([]byte, 16)
-	for len(code) < cap(code) {
-		_, _ = rand.Read(random) // It cannot fail.
-		for _, b := range random {
-			if index := int(b % 32); index < len(alphabet) && len(code) < cap(code) {
-				code = append(code, alphabet[index])
-			}
-		}
-	}
-	return string(code)
 }

@@ -192,6 +192,25 @@ func (s *Service) Act(ctx context.Context, actor Actor, id string, action Action
 	return a.ViewFor(actor), nil
 }
 
+// Check returns the approval if actor could do action's verb to action's
+// revision now, and otherwise the refusal. It changes nothing.
+func (s *Service) Check(ctx context.Context, actor Actor, id string, action Action) (*Approval, error) {
+	a, err := s.readable(ctx, actor, id)
+	if err == nil {
+		err = s.Directory().checkRole(a, actor, action.Verb)
+	}
+	if err == nil && !a.Status.Final() {
+		err = a.checkRevision(action)
+	}
+	if err == nil {
+		err = a.checkState(actor, action.Verb)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return a.ViewFor(actor), nil
+}
+
 // update runs rules on the stored approval and commits what they record,
 // starting again whenever another change gets in first. Expiry goes before
 // the rules, so a late timer approves nothing. If the rules refuse, it

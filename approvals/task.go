@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -120,10 +121,11 @@ func (t *Task) KeepResult(ctx context.Context, result Result) error {
 	return err
 }
 
-// lane names what the task's destination shares with other approvals'.
+// lane names what the task's destination shares with other approvals'. Updates
+// have a lane of their own, so a burst of new cards does not keep old ones open.
 func (t *Task) lane() string {
 	if t.To.Channel != ChannelCallback {
-		return t.To.String()
+		return t.To.String() + " " + strconv.FormatBool(t.Progress.Message != "")
 	}
 	callback := t.Approval.Callback
 	if u, err := url.Parse(callback.URL); err == nil && u.Host != "" {

@@ -66,13 +66,12 @@ func NewSigner(secret string) (*Signer, error) {
 	return &Signer{webhook}, nil
 }
 
-// Headers returns the webhook-id, webhook-timestamp and webhook-signature
-// headers of a message that is sent now.
-func (s *Signer) Headers(id string, now time.Time, body []byte) (map[string]string, error) {
+// Sign sets the webhook-id, webhook-timestamp and webhook-signature headers of
+// a message that is sent now.
+func (s *Signer) Sign(headers interface{ Set(name, value string) }, id string, now time.Time, body []byte) error {
 	signature, err := s.webhook.Sign(id, now, body)
-	return map[string]string{
-		standardwebhooks.HeaderWebhookID:        id,
-		standardwebhooks.HeaderWebhookTimestamp: strconv.FormatInt(now.Unix(), 10),
-		standardwebhooks.HeaderWebhookSignature: signature,
-	}, err
+	headers.Set(standardwebhooks.HeaderWebhookID, id)
+	headers.Set(standardwebhooks.HeaderWebhookTimestamp, strconv.FormatInt(now.Unix(), 10))
+	headers.Set(standardwebhooks.HeaderWebhookSignature, signature)
+	return err
 }

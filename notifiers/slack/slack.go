@@ -1,0 +1,176 @@
+// Package slack posts Block Kit cards, edits them in place, and puts comments
+// in their threads.
+package slack
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/slack-go/slack"
+
+	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/notifiers"
+)
+
+// Name is the channel's name in policies.
+const Name = "slack"
+
+// cardEvent marks a card's metadata, by which a post is found again.
+const cardEvent = "signoff_card"
+
+// Config is the slack section of the config.
+type Config struct {
+	BotToken      string `yaml:"bot_token"`
+	SigningSecret string `yaml:"signing_secret"`
+	// AppToken turns on Socket Mode.
+	AppToken string `yaml:"app_token"`
+	APIURL   string `yaml:"api_url"`
+}
+
+// Validate implements [notifiers.Config].
+func (c Config) Validate() error {
+	return cmp.Or(
+		notifiers.Require(map[string]string{"bot_token": c.BotToken, "either app_token or signing_secret": c.AppToken + c.SigningSecret}),
+		notifiers.CheckURL("api_url", c.APIURL))
+}
+
+// Notifier is the Slack channel. A card's id is its channel, a colon and its ts.
+type Notifier struct {
+	Config Config
+	// API is the client. Pass its errors through [Notifier.Classify].
+	API  *slack.Client
+	HTTP *http.Client
+}
+
+// New returns the notifier that config describes.
+func New(config Config, _ notifiers.Env) *Notifier {
+	base, client := strings.TrimRight(cmp.Or(config.APIURL, slack.APIURL), "/")+"/", notifiers.NewHTTPClient()
+	return &Notifier{Config: config, HTTP: client, API: slack.New(config.BotToken,
+		slack.OptionAPIURL(base), slack.OptionHTTPClient(client), slack.OptionAppLevelToken(config.AppToken))}
+}
+
+// plainly keeps Slack from finding markup, mentions or links to unfurl in the
+// text that notifications show.
+func plainly(text string) slack.MsgOption {
+	return slack.MsgOptionCompose(slack.MsgOptionText(Escape(notifiers.Clip(text, textLimit, size)), false), slack.MsgOptionParse(false))
+}
+
+func (n *Notifier) post(ctx context.Context, channel string, options ...slack.MsgOption) (string, error) {
+	options = append(options, slack.MsgOptionDisableMarkdown(), slack.MsgOptionDisableLinkUnfurl(), slack.MsgOptionDisableMediaUnfurl())
+	channel, ts, err := n.API.PostMessageContext(ctx, channel, options...)
+	return channel + ":" + ts, n.Classify(err)
+}
+
+func cardOptions(card *notifiers.Card) slack.MsgOption {
+	return slack.MsgOptionCompose(plainly(card.Title+"\n"+card.State), slack.MsgOptionBlocks(Blocks(card)...))
+}
+
+// Post implements [notifiers.Notifier]. The address is a channel's or a user's id.
+func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error) {
+	marker := slack.SlackMetadata{EventType: cardEvent, EventPayload: map[string]any{"key": m.Key}}
+	return n.post(ctx, m.To.Address, cardOptions(m.Card), slack.MsgOptionMetadata(marker))
+}
+
+// Edit implements [notifiers.Editor].
+func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
+	channel, ts, _ := strings.Cut(m.Earlier, ":")
+	_, _, _, err := n.API.UpdateMessageContext(ctx, channel, ts, cardOptions(m.Card))
+	if code(err) == "message_not_found" || code(err) == "edit_window_closed" {
+		return notifiers.ErrGone
+	}
+	return n.Classify(err)
+}
+
+// Reply implements [notifiers.Replier].
+func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
+	channel, ts, _ := strings.Cut(m.Earlier, ":")
+	_, err := n.post(ctx, channel, slack.MsgOptionTS(ts), plainly(news.String()), slack.MsgOptionBlocks(TextBlock(news.String())))
+	return err
+}
+
+// Find implements [notifiers.Finder]. It needs the history scopes.
+func (n *Notifier) Find(ctx context.Context, m notifiers.Message) (string, error) {
+	const clockSkew, maxPages = time.Minute, 10
+	query := &slack.GetConversationHistoryParameters{
+		ChannelID: m.To.Address, Oldest: strconv.FormatInt(m.Card.CreatedAt.Add(-clockSkew).Unix(), 10), Limit: 200, IncludeAllMetadata: true,
+	}
+	if strings.HasPrefix(m.To.Address, "U") || strings.HasPrefix(m.To.Address, "W") {
+		direct, _, _, err := n.API.OpenConversationContext(ctx, &slack.OpenConversationParameters{Users: []string{m.To.Address}})
+		if err != nil {
+			return "", n.Classify(err)
+		}
+		query.ChannelID = direct.ID
+	}
+	for range maxPages {
+		page, err := n.API.GetConversationHistoryContext(ctx, query)
+		if err != nil {
+			return "", n.Classify(err)
+		}
+		for _, message := range page.Messages {
+			if message.Metadata.EventType == cardEvent && message.Metadata.EventPayload["key"] == m.Key {
+				return query.ChannelID + ":" + message.Timestamp, nil
+			}
+		}
+		if query.Cursor = page.ResponseMetaData.NextCursor; query.Cursor == "" {
+			break
+		}
+	}
+	return "", nil
+}
+
+// Check implements [notifiers.Checker].
+func (n *Notifier) Check(ctx context.Context) (string, error) {
+	who, err := n.API.AuthTestContext(ctx)
+	if err != nil {
+		return "", fmt.Errorf("bot_token: %w", n.Classify(err))
+	}
+	if n.Config.AppToken != "" {
+		if _, _, err := n.API.StartSocketModeContext(ctx); err != nil {
+			return "", fmt.Errorf("app_token: %w", n.Classify(err))
+		}
+	}
+	return fmt.Sprintf("signed in as %s in %s", who.User, who.Team), nil
+}
+
+func code(err error) string {
+	refusal, _ := errors.AsType[slack.SlackErrorResponse](err)
+	return refusal.Err
+}
+
+var advice = map[string]string{
+	"not_in_channel":    ": invite the app to the channel",
+	"channel_not_found": ": use the channel's id, and invite the app if it is private",
+	"missing_scope":     ": install the app again from the output of signoff slack manifest",
+	"invalid_auth":      ": copy the token again from the app's settings",
+}
+
+// Classify marks an error of [Notifier.API] for retrying or not, and takes any
+// secret out of it.
+func (n *Notifier) Classify(err error) error {
+	if err == nil {
+		return nil
+	}
+	if limited, ok := errors.AsType[*slack.RateLimitedError](err); ok {
+		return notifiers.ByStatus(limited, http.StatusTooManyRequests, limited.RetryAfter)
+	}
+	if status, ok := errors.AsType[slack.StatusCodeError](err); ok {
+		return notifiers.ByStatus(fmt.Errorf("the Slack API answered %d", status.Code), status.Code, 0)
+	}
+	refusal := fmt.Errorf("the Slack API answered %s%s", code(err), advice[code(err)])
+	switch {
+	case code(err) == "":
+		return notifiers.Unreachable(err, n.Config.BotToken, n.Config.AppToken)
+	case code(err) == "ratelimited" || code(err) == "rate_limited":
+		return notifiers.ByStatus(refusal, http.StatusTooManyRequests, 0)
+	case slices.Contains([]string{"service_unavailable", "fatal_error", "internal_error", "request_timeout"}, code(err)):
+		return refusal
+	}
+	return approvals.Permanent(refusal)
+}

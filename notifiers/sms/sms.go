@@ -1,0 +1,125 @@
+// Package sms sends short texts through Twilio, each with a code that only its
+// recipient knows.
+package sms
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/mask"
+	"github.com/signoff-bot/signoff/notifiers"
+)
+
+// Name is the channel's name in policies.
+const Name = approvals.ChannelSMS
+
+// Config is the sms section of the config.
+type Config struct {
+	AccountSID string `yaml:"account_sid"`
+	AuthToken  string `yaml:"auth_token"`
+	// From is a phone number, or the SID of a messaging service.
+	From   string `yaml:"from"`
+	APIURL string `yaml:"api_url"`
+}
+
+// Validate implements [notifiers.Config].
+func (c Config) Validate() error {
+	return cmp.Or(notifiers.Require(map[string]string{"account_sid": c.AccountSID, "auth_token": c.AuthToken, "from": c.From}), notifiers.CheckURL("api_url", c.APIURL))
+}
+
+// Notifier is the SMS channel. An address is a phone number, as in +15550100001.
+type Notifier struct {
+	Config Config
+	Codes  *Codes
+	// PublicURL is where Twilio reaches this server.
+	PublicURL string
+
+	client   *http.Client
+	optedOut approvals.Table[bool]
+}
+
+// New returns the notifier that config describes.
+func New(config Config, env notifiers.Env) *Notifier {
+	return &Notifier{
+		Config: config, Codes: newCodes(env.Service), PublicURL: env.Links.Base(),
+		client: notifiers.NewHTTPClient(), optedOut: approvals.NewTable[bool](env.Service, "sms-opted-out", 0),
+	}
+}
+
+// SetOptedOut stops texts to a number, or lets them go again.
+func (n *Notifier) SetOptedOut(ctx context.Context, number string, out bool) error {
+	if out {
+		return n.optedOut.Put(ctx, number, true)
+	}
+	return n.optedOut.Delete(ctx, number)
+}
+
+// Post implements [notifiers.Notifier].
+func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error) {
+	if out, _, err := n.optedOut.Get(ctx, m.To.Address); err != nil {
+		return "", err
+	} else if out {
+		return "", approvals.Permanent(errors.New("this number has opted out: its owner can text START"))
+	}
+	card := *m.Card
+	if card.Code = ""; m.To.Person != "" {
+		var err error
+		if card.Code, err = n.Codes.Issue(ctx, card.Org, m.To.Person, approvals.Subject{ID: card.ID, Revision: card.Revision}); err != nil {
+			return "", err
+		}
+	}
+	form := url.Values{"To": {m.To.Address}, "Body": {CardText(&card)}}
+	if strings.HasPrefix(n.Config.From, "MG") {
+		form.Set("MessagingServiceSid", n.Config.From)
+	} else {
+		form.Set("From", n.Config.From)
+	}
+	form.Set("StatusCallback", n.PublicURL+"/chat/"+Name)
+	answer, err := n.call(ctx, http.MethodPost, "/Messages.json", form)
+	if err == nil && answer.SID == "" {
+		err = errors.New("the Twilio API's answer names no message")
+	}
+	return answer.SID, err
+}
+
+// Check implements [notifiers.Checker].
+func (n *Notifier) Check(ctx context.Context) (string, error) {
+	answer, err := n.call(ctx, http.MethodGet, ".json", nil)
+	if err != nil {
+		return "", fmt.Errorf("account_sid and auth_token: %w", err)
+	}
+	return "signed in to " + answer.Name, nil
+}
+
+type answer struct {
+	SID     string `json:"sid"`
+	Name    string `json:"friendly_name"`
+	Code    int    `json:"code"`
+	Message string `json:"message"`
+}
+
+func (n *Notifier) call(ctx context.Context, method, path string, form url.Values) (a answer, err error) {
+	account := strings.TrimRight(cmp.Or(n.Config.APIURL, "https://api.twilio.com"), "/") + "/2010-04-01/Accounts/" + url.PathEscape(n.Config.AccountSID)
+	request, err := http.NewRequestWithContext(ctx, method, account+path, strings.NewReader(form.Encode()))
+	if err != nil {
+		return a, err
+	}
+	request.SetBasicAuth(n.Config.AccountSID, n.Config.AuthToken)
+	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	response, err := notifiers.Send(n.client, request, n.Config.AuthToken)
+	if err != nil {
+		return a, err
+	}
+	if err := json.Unmarshal(response.Body, &a); response.OK() {
+		return a, err
+	}
+	refusal := fmt.Errorf("the Twilio API answered %d %s", cmp.Or(a.Code, response.Status), mask.Known(a.Message, n.Config.AuthToken))
+	return a, notifiers.ByStatus(refusal, response.Status, notifiers.RetryAfter(response.Header))
+}

@@ -1,0 +1,204 @@
+// Package whatsapp sends cards with reply buttons through the WhatsApp Cloud
+// API, or a template where the 24-hour window is closed.
+package whatsapp
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/mask"
+	"github.com/signoff-bot/signoff/notifiers"
+)
+
+// Name is the channel's name in policies.
+const Name = "whatsapp"
+
+// window is how long after someone's last message they may be sent anything
+// but a template. It is a little short of 24 hours, to allow for clocks.
+const window = 24*time.Hour - 5*time.Minute
+
+// windowClosed is the API's code for a message outside the window.
+const windowClosed = 131047
+
+// Config is the whatsapp section of the config.
+type Config struct {
+	AccessToken   string `yaml:"access_token"`
+	PhoneNumberID string `yaml:"phone_number_id"`
+	AppSecret     string `yaml:"app_secret"`
+	VerifyToken   string `yaml:"verify_token"`
+	// Template is the approved template's name. TemplateLanguage is "en" if blank.
+	Template         string `yaml:"template"`
+	TemplateLanguage string `yaml:"template_language"`
+	APIURL           string `yaml:"api_url"`
+}
+
+// Validate implements [notifiers.Config].
+func (c Config) Validate() error {
+	return cmp.Or(notifiers.Require(map[string]string{
+		"access_token": c.AccessToken, "phone_number_id": c.PhoneNumberID, "app_secret": c.AppSecret, "verify_token": c.VerifyToken,
+	}), notifiers.CheckURL("api_url", c.APIURL))
+}
+
+// Notifier is the WhatsApp channel. An address is a phone number, as in +15550100001.
+type Notifier struct {
+	Config    Config
+	service   *approvals.Service
+	client    *http.Client
+	lastHeard approvals.Table[time.Time]
+}
+
+// New returns the notifier that config describes.
+func New(config Config, env notifiers.Env) *Notifier {
+	return &Notifier{
+		Config: config, service: env.Service, client: notifiers.NewHTTPClient(),
+		lastHeard: approvals.NewTable[time.Time](env.Service, "whatsapp-heard", window),
+	}
+}
+
+// Heard opens the window of someone who wrote at a time.
+func (n *Notifier) Heard(ctx context.Context, address string, at time.Time) error {
+	_, err := n.lastHeard.Update(ctx, address, func(last *time.Time, _ bool) error {
+		if at.After(*last) { // Messages arrive in any order.
+			*last = at
+		}
+		return nil
+	})
+	return err
+}
+
+// Failed records that a message which the API took was not delivered.
+func (n *Notifier) Failed(ctx context.Context, address, message string, reason Refusal) error {
+	if reason.Code == windowClosed {
+		if err := n.lastHeard.Delete(ctx, address); err != nil {
+			return err
+		}
+	}
+	return n.service.ReportBounce(ctx, Name, message, reason.Error())
+}
+
+func (n *Notifier) windowOpen(ctx context.Context, address string) (bool, error) {
+	last, _, err := n.lastHeard.Get(ctx, address)
+	return n.service.Now().Sub(last) < window, err
+}
+
+// Post implements [notifiers.Notifier].
+func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error) {
+	open, err := n.windowOpen(ctx, m.To.Address)
+	if err != nil {
+		return "", err
+	}
+	if open || n.Config.Template == "" {
+		id, err := n.Send(ctx, m.To.Address, CardMessage(m.Card))
+		if refusal, _ := errors.AsType[Refusal](err); refusal.Code != windowClosed || n.Config.Template == "" {
+			return id, err
+		}
+	}
+	return n.Send(ctx, m.To.Address, templateMessage(m.Card, n.Config.Template, cmp.Or(n.Config.TemplateLanguage, "en")))
+}
+
+// Reply implements [notifiers.Replier]. News is dropped where the window is closed.
+func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
+	// With no template, the card itself shows that the window was open.
+	if open, err := n.windowOpen(ctx, m.To.Address); err != nil || !open && n.Config.Template != "" {
+		return err
+	}
+	message := TextMessage(news.String(), "")
+	message.Context = &quoted{MessageID: m.Earlier}
+	_, err := n.Send(ctx, m.To.Address, message)
+	if refusal, _ := errors.AsType[Refusal](err); refusal.Code == windowClosed {
+		return nil
+	}
+	return err
+}
+
+// Send sends a message to a phone number or a business-scoped user id, and
+// returns its id.
+func (n *Notifier) Send(ctx context.Context, address string, message Message) (string, error) {
+	if message.Product, message.To = "whatsapp", address; strings.Contains(address, ".") {
+		message.To, message.Recipient = "", address
+	}
+	body, err := json.Marshal(message)
+	if err != nil {
+		return "", err
+	}
+	answer, err := n.call(ctx, http.MethodPost, "/messages", body)
+	if err != nil {
+		return "", err
+	}
+	if len(answer.Messages) == 0 {
+		return "", errors.New("the WhatsApp API's answer names no message")
+	}
+	return answer.Messages[0].ID, nil
+}
+
+// Check implements [notifiers.Checker].
+func (n *Notifier) Check(ctx context.Context) (string, error) {
+	answer, err := n.call(ctx, http.MethodGet, "", nil)
+	if err != nil {
+		return "", fmt.Errorf("access_token and phone_number_id: %w", err)
+	}
+	if n.Config.Template == "" {
+		return "sends from " + answer.Number + ", but with no template only to people who wrote in the last 24 hours", nil
+	}
+	return "sends from " + answer.Number, nil
+}
+
+// Refusal is an error that the API gave, at once or in a later status.
+type Refusal struct {
+	Code    int    `json:"code"`
+	Title   string `json:"title"`
+	Message string `json:"message"`
+}
+
+func (r Refusal) Error() string {
+	text := fmt.Sprintf("the WhatsApp API answered %d %s", r.Code, cmp.Or(r.Message, r.Title))
+	if r.Code == windowClosed {
+		text += ": this person has not written in 24 hours, so only a template reaches them"
+	}
+	return text
+}
+
+type answer struct {
+	Messages []struct {
+		ID string `json:"id"`
+	} `json:"messages"`
+	Number string  `json:"display_phone_number"`
+	Error  Refusal `json:"error"`
+}
+
+func (n *Notifier) call(ctx context.Context, method, path string, body []byte) (a answer, err error) {
+	base := strings.TrimRight(cmp.Or(n.Config.APIURL, "https://graph.facebook.com/v23.0"), "/")
+	request, err := http.NewRequestWithContext(ctx, method, base+"/"+url.PathEscape(n.Config.PhoneNumberID)+path, bytes.NewReader(body))
+	if err != nil {
+		return a, err
+	}
+	request.Header.Set("Authorization", "Bearer "+n.Config.AccessToken)
+	request.Header.Set("Content-Type", "application/json")
+	response, err := notifiers.Send(n.client, request, n.Config.AccessToken)
+	if err != nil {
+		return a, err
+	}
+	if err := json.Unmarshal(response.Body, &a); response.OK() {
+		return a, err
+	}
+	refusal := Refusal{Code: cmp.Or(a.Error.Code, response.Status), Message: mask.Known(a.Error.Message, n.Config.AccessToken)}
+	delay := notifiers.RetryAfter(response.Header)
+	switch refusal.Code {
+	case 4, 80007, 130429: // The app's, the account's and the number's rate limits.
+		return a, approvals.RetryAfter(refusal, cmp.Or(delay, time.Second))
+	case 131056: // Too many messages to one person.
+		return a, approvals.RetryAfter(refusal, cmp.Or(delay, 6*time.Second))
+	case 131000, 131016: // Faults on their side.
+		return a, refusal
+	}
+	return a, notifiers.ByStatus(refusal, response.Status, delay)
+}
