@@ -1,0 +1,98 @@
+package bot
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/signoff-bot/signoff/approvals"
+)
+
+// Command describes one command, for a platform's menu.
+type Command struct {
+	Name, Summary string
+	// Verb is set if the command changes a request.
+	Verb      approvals.Verb
+	TakesCode bool
+	// Text names what follows the code, and is "" if nothing does.
+	Text      string
+	NeedsText bool
+}
+
+// Commands lists the commands. Each is its name, then a code and text where it
+// takes them.
+func Commands() []Command {
+	return []Command{
+		{Name: "approve", Summary: "Approve a request", Verb: approvals.Approve, TakesCode: true, Text: "note"},
+		{Name: "choose", Summary: "Approve with one of the options", Verb: approvals.Approve, TakesCode: true, Text: "number", NeedsText: true},
+		{Name: "reject", Summary: "Reject a request", Verb: approvals.Reject, TakesCode: true, Text: "reason"},
+		{Name: "revise", Summary: "Ask for changes", Verb: approvals.RequestRevision, TakesCode: true, Text: "changes", NeedsText: true},
+		{Name: "comment", Summary: "Comment on a request", Verb: approvals.Comment, TakesCode: true, Text: "text", NeedsText: true},
+		{Name: "escalate", Summary: "Call on the next people now", Verb: approvals.Escalate, TakesCode: true},
+		{Name: "show", Summary: "Show a request", TakesCode: true},
+		{Name: "list", Summary: "List what waits for you"},
+		{Name: "whoami", Summary: "Say who you are to Signoff"},
+		{Name: "login", Summary: "Get a link to the web inbox"},
+		{Name: "help", Summary: "List the commands"},
+	}
+}
+
+var aliases = map[string]string{"deny": "reject", "start": "help", "": "help"}
+
+func commandFor(verb approvals.Verb) Command {
+	commands := Commands()
+	return commands[slices.IndexFunc(commands, func(c Command) bool { return c.Verb == verb })]
+}
+
+func (c Command) usage(prefix, code string) string {
+	usage := prefix + c.Name
+	if c.TakesCode {
+		usage += " " + code
+	}
+	switch {
+	case c.NeedsText:
+		usage += " " + c.Text
+	case c.Text != "":
+		usage += " [" + c.Text + "]"
+	}
+	return usage
+}
+
+// invocation is a command as someone typed it.
+type invocation struct {
+	Command
+	code, text string
+}
+
+// parse reads a command. Case, stray spaces and the punctuation that phones and
+// people put around a word do not matter. A question mark does: "approve X?"
+// is not a decision.
+func parse(input string) (invocation, bool) {
+	name, rest := cutWord(input)
+	name = strings.ToLower(name)
+	if real, aliased := aliases[name]; aliased {
+		name = real
+	}
+	commands := Commands()
+	i := slices.IndexFunc(commands, func(c Command) bool { return c.Name == name })
+	if i < 0 {
+		return invocation{}, false
+	}
+	code, text := cutWord(rest)
+	return invocation{Command: commands[i], code: strings.ToUpper(code), text: text}, true
+}
+
+func cutWord(text string) (word, rest string) {
+	word = strings.TrimSpace(text)
+	if end := strings.IndexFunc(word, unicode.IsSpace); end >= 0 {
+		word, rest = word[:end], strings.TrimSpace(word[end:])
+	}
+	return strings.Trim(word, ".,:;!/*`\"'"), rest
+}
+
+// IsCommand reports whether text is surely a command, and not the answer to a
+// question that happens to start like one, such as "list the risks".
+func IsCommand(text string) bool {
+	in, known := parse(text)
+	return known && (in.code == "" || in.TakesCode && approvals.IsCode(in.code))
+}

@@ -1,0 +1,32 @@
+package slack
+
+import (
+	"strings"
+
+	"github.com/slack-go/slack"
+
+	channel "github.com/signoff-bot/signoff/notifiers/slack"
+)
+
+// Manifest describes the Slack app. It uses Socket Mode if publicURL is "".
+func Manifest(publicURL string) slack.Manifest {
+	var url string
+	if publicURL != "" {
+		url = strings.TrimRight(publicURL, "/") + "/chat/" + channel.Name
+	}
+	return slack.Manifest{
+		Display: slack.Display{Name: "Signoff", Description: "Approve what agents and pipelines ask for", BackgroundColor: "#17694a"},
+		Features: slack.Features{
+			AppHome: slack.AppHome{MessagesTabEnabled: true},
+			BotUser: slack.BotUser{DisplayName: "Signoff", AlwaysOnline: true},
+			SlashCommands: []slack.ManifestSlashCommand{{
+				Command: "/signoff", Description: "Decide and list requests", UsageHint: "approve CODE | list | help", Url: url,
+			}},
+		},
+		// The history scopes only serve to find a card whose post went unanswered.
+		OAuthConfig: slack.OAuthConfig{Scopes: slack.OAuthScopes{
+			Bot: []string{"chat:write", "commands", "im:write", "channels:history", "groups:history", "im:history"},
+		}},
+		Settings: slack.Settings{SocketModeEnabled: url == "", Interactivity: &slack.Interactivity{IsEnabled: true, RequestUrl: url}},
+	}
+}

@@ -1,0 +1,209 @@
+package telegram
+
+import (
+	"context"
+	"errors"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	tgbotapi "github.com/go-telegram-bot-api/telegram-bot-api/v5"
+
+	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/bot"
+	"github.com/signoff-bot/signoff/notifiers"
+	channel "github.com/signoff-bot/signoff/notifiers/telegram"
+)
+
+const (
+	toastLimit = 200
+	// skip is the answer that gives no reason.
+	skip = "-"
+	// inlineLimit bounds a call that the next update has to wait for.
+	inlineLimit = 3 * time.Second
+)
+
+var errNotStored = errors.New("an update could not be stored, and will be taken again")
+
+// update is read here because the library's types lack forum topics.
+type update struct {
+	ID      int64    `json:"update_id"`
+	Message *message `json:"message"`
+	Tap     *tap     `json:"callback_query"`
+}
+
+type tap struct {
+	ID      string   `json:"id"`
+	From    peer     `json:"from"`
+	Message *message `json:"message"`
+	Data    string   `json:"data"`
+}
+
+type message struct {
+	ID   int64 `json:"message_id"`
+	Chat peer  `json:"chat"`
+	From peer  `json:"from"`
+	// SenderChat is set when From only stands in for a chat or an anonymous admin.
+	SenderChat *peer     `json:"sender_chat"`
+	Forwarded  *struct{} `json:"forward_origin"`
+	InTopic    bool      `json:"is_topic_message"`
+	Topic      int64     `json:"message_thread_id"`
+	Text       string    `json:"text"`
+	ReplyTo    *message  `json:"reply_to_message"`
+}
+
+type peer struct {
+	ID int64 `json:"id"`
+}
+
+func (p peer) String() string { return strconv.FormatInt(p.ID, 10) }
+
+func (m *message) id() string { return strconv.FormatInt(m.ID, 10) }
+
+func (m *message) address() string {
+	if m.InTopic {
+		return m.Chat.String() + "/" + strconv.FormatInt(m.Topic, 10)
+	}
+	return m.Chat.String()
+}
+
+type prompt struct {
+	// Account is who was asked: in a group, anyone can reply.
+	Account  string `json:"account"`
+	Button   string `json:"button"`
+	Optional bool   `json:"optional"`
+}
+
+// handle fails only if the update should be delivered again.
+func (a *adapter) handle(ctx context.Context, u update) error {
+	from := bot.Sender{Channel: channel.Name, Event: strconv.FormatInt(u.ID, 10), Prefix: "/"}
+	switch {
+	case u.Tap != nil:
+		from.Account = u.Tap.From.String()
+		return a.tapped(ctx, from, u.Tap)
+	case u.Message != nil && u.Message.Text != "" && u.Message.Forwarded == nil: // Forwarding a command is not giving it.
+		from.Account = u.Message.From.String()
+		return a.typed(ctx, from, u.Message)
+	}
+	return nil
+}
+
+func (a *adapter) tapped(ctx context.Context, from bot.Sender, t *tap) error {
+	reply := a.bot.Press(ctx, from, t.Data)
+	if reply.Retry {
+		return errNotStored
+	}
+	if reply.Ask != nil && a.ask(ctx, from, t, reply.Ask) == nil {
+		reply = bot.Reply{Done: true, Text: "Reply to my question to finish."}
+	}
+	a.bot.Send(func(ctx context.Context) error {
+		toast := tgbotapi.Params{"callback_query_id": t.ID, "text": notifiers.Clip(reply.Text, toastLimit, notifiers.Length)}
+		toast.AddBool("show_alert", !reply.Done && !reply.Repeat)
+		return a.call(ctx, "answerCallbackQuery", toast)
+	})
+	return nil
+}
+
+// ask stands in for the modals that Telegram lacks.
+func (a *adapter) ask(ctx context.Context, from bot.Sender, t *tap, ask *bot.Prompt) error {
+	ctx, cancel := context.WithTimeout(ctx, inlineLimit)
+	defer cancel()
+	text, address := ask.Question, from.Account
+	if ask.Optional {
+		text += " Reply with " + skip + " to give no reason."
+	}
+	question := channel.TextMessage(text)
+	question["reply_markup"] = `{"force_reply":true}`
+	if t.Message != nil && t.Message.Chat != t.From {
+		// The mention makes "selective" open the reply box for this person only.
+		address, question["reply_markup"] = t.Message.address(), `{"force_reply":true,"selective":true}`
+		question["text"] = `<a href="tg://user?id=` + from.Account + `">For you</a>: ` + question["text"]
+	}
+	id, err := a.telegram.Send(ctx, address, question)
+	if err != nil {
+		return err
+	}
+	return a.prompts.Put(ctx, id, prompt{Account: from.Account, Button: ask.Button.Data(), Optional: ask.Optional})
+}
+
+func (a *adapter) typed(ctx context.Context, from bot.Sender, m *message) error {
+	act, err := a.interpret(ctx, from, m)
+	if err != nil || act == nil {
+		return err
+	}
+	reply := bot.Reply{Text: "Nothing was done. Signoff cannot tell who is writing in the name of a chat, so write as yourself."}
+	if m.SenderChat == nil {
+		reply = act()
+	}
+	if reply.Retry {
+		return errNotStored
+	}
+	if !reply.Repeat {
+		a.bot.Send(func(ctx context.Context) error { return a.reply(ctx, m, reply) })
+	}
+	return nil
+}
+
+var commandStart = regexp.MustCompile(`^\s*/(\w*)(?:@(\w+))?`)
+
+// interpret returns what a message asks for, or nil if it is not for this bot.
+func (a *adapter) interpret(ctx context.Context, from bot.Sender, m *message) (func() bot.Reply, error) {
+	text, addressed := m.Text, m.Chat == m.From
+	if start := commandStart.FindStringSubmatch(text); start != nil {
+		if mine, err := a.isMe(ctx, start[2]); err != nil || !mine {
+			return nil, err
+		}
+		text, addressed = start[1]+text[len(start[0]):], true
+	}
+	if isCommand := text != m.Text && bot.IsCommand(text); m.ReplyTo != nil && !isCommand {
+		asked, found, err := a.prompts.Get(ctx, m.Chat.String()+":"+m.ReplyTo.id())
+		if err != nil {
+			return nil, errNotStored
+		}
+		if found && asked.Account == from.Account {
+			answer := strings.TrimSpace(m.Text)
+			if asked.Optional && answer == skip {
+				answer = ""
+			}
+			return func() bot.Reply { return a.bot.Answer(ctx, from, asked.Button, answer) }, nil
+		}
+	}
+	if !addressed {
+		return nil, nil
+	}
+	return func() bot.Reply { return a.bot.Command(ctx, from, text) }, nil
+}
+
+// isMe reports whether the name after a command's @, if any, is this bot's.
+func (a *adapter) isMe(ctx context.Context, name string) (bool, error) {
+	if name != "" && a.username.Load() == nil {
+		ctx, cancel := context.WithTimeout(ctx, inlineLimit)
+		defer cancel()
+		username, err := a.telegram.Username(ctx)
+		if err != nil {
+			return false, err
+		}
+		a.username.Store(&username)
+	}
+	return name == "" || strings.EqualFold(name, *a.username.Load()), nil
+}
+
+// reply never shows a private reply in a group.
+func (a *adapter) reply(ctx context.Context, to *message, reply bot.Reply) error {
+	content := channel.TextMessage(reply.Text)
+	if reply.Card != nil {
+		content = channel.CardMessage(reply.Card)
+	} else if reply.Link != "" {
+		content = channel.LinkMessage(reply.Text, reply.Link)
+	}
+	if reply.Private && to.Chat != to.From {
+		_, err := a.telegram.Send(ctx, to.From.String(), content)
+		if !approvals.IsPermanent(err) {
+			return err
+		}
+		content = channel.TextMessage("That answer is private. Start a chat with me, and ask again.")
+	}
+	_, err := a.telegram.Send(ctx, to.address(), channel.InReplyTo(to.id(), content))
+	return err
+}
