@@ -139,7 +139,7 @@ func (action *Action) validate() error {
 	}
 	edit := action.Edit
 	changesText := edit.Title != nil || edit.Description != nil || edit.Evidence != nil || edit.Risks != nil
-	if action.Verb != Resubmit && (changesText || edit.Payload != nil && action.Verb != Approve) {
+	if action.Verb != Resubmit && (changesText || (edit.Payload != nil && action.Verb != Approve)) {
 		return invalid("Only a resubmit can make that change to a request.")
 	}
 	return cmp.Or(checkLength(what, action.Note, MaxNote), checkLength("note", action.Memo, MaxNote),
@@ -216,8 +216,7 @@ func (c *change) vote(e Event) error {
 			continue
 		}
 		if e.Option = cmp.Or(e.Option, earlier.Option); earlier.Option != "" && earlier.Option != e.Option {
-			chosen, _ := a.Option(earlier.Option)
-			return conflict(ReasonWrongState, "%s chose %q, and approvers must agree. Choose that too, reject, or ask for changes.", earlier.By, mask.Text(chosen.Label))
+			return conflict(ReasonWrongState, "%s chose %q, and approvers must agree. Choose that too, reject, or ask for changes.", earlier.By, mask.Text(a.OptionLabel(earlier.Option)))
 		}
 		count++
 	}
@@ -228,10 +227,10 @@ func (c *change) vote(e Event) error {
 }
 
 func (a *Approval) checkOption(id string) error {
-	if _, known := a.Option(id); id != "" && !known {
+	if _, known := a.Option(id); id != "" && !known && !a.OpenChoice {
 		return invalid("%q is not one of this request's options.", id)
 	}
-	return nil
+	return checkLength("option", id, maxName)
 }
 
 func (c *change) relink(e Event, action Action) error {

@@ -123,6 +123,8 @@ type Terms struct {
 	Shared bool `json:"shared,omitzero"`
 	// Editable is the requester's word that it will use the returned payload.
 	Editable bool `json:"editable,omitzero"`
+	// OpenChoice lets an approver give any text as the option, listed or not.
+	OpenChoice bool `json:"open_choice,omitzero"`
 	// Label is the requester's own name for who is asking, such as a worker
 	// behind a shared key. Lists and statistics use it; policies do not.
 	Label string `json:"label,omitempty"`
@@ -231,6 +233,22 @@ func (a Actor) Agent() string {
 	return ""
 }
 
+// Person is the actor's id if it is a person, else "".
+func (a Actor) Person() string {
+	if a.Kind == ActorPerson {
+		return a.ID
+	}
+	return ""
+}
+
+// DecidedBy is the id of the person who made the decision, or "".
+func (a *Approval) DecidedBy() string {
+	if a.Decision == nil {
+		return ""
+	}
+	return a.Decision.By.Person()
+}
+
 // Option returns the option with the given id.
 func (c *Content) Option(id string) (Option, bool) {
 	for _, option := range c.Options {
@@ -239,6 +257,14 @@ func (c *Content) Option(id string) (Option, bool) {
 		}
 	}
 	return Option{}, false
+}
+
+// OptionLabel is the label of the option with the given id, or else the id.
+func (c *Content) OptionLabel(id string) string {
+	if option, listed := c.Option(id); listed {
+		return option.Label
+	}
+	return id
 }
 
 // RequestedBy reports whether actor is the requester, or the agent asked for.

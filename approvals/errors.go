@@ -54,8 +54,8 @@ func (e *Error) Error() string { return e.Message }
 // Unwrap returns the cause, which is for logs only.
 func (e *Error) Unwrap() error { return e.cause }
 
-// Refusal returns err as an [Error]. Any other error becomes an internal one
-// that says nothing of its cause.
+// Refusal returns err as an [Error]. Any other error, nil included, becomes an
+// internal one that says nothing of its cause.
 func Refusal(err error) *Error {
 	if refusal, ok := errors.AsType[*Error](err); ok {
 		return refusal

@@ -78,7 +78,7 @@ func (s *Service) List(ctx context.Context, actor Actor, q Query) (Page, error) 
 
 	var page Page
 	skip, passedOver := q.Offset, 0
-	for batch := min(limit+skip+1, MaxPage+1); ; batch = MaxPage {
+	for batch := min(limit+min(skip, MaxPage), MaxPage) + 1; ; batch = MaxPage {
 		positions, err := s.store.Scan(ctx, actor.Org, r, batch)
 		if err != nil || len(positions) == 0 {
 			return Page{Items: page.Items}, unavailable(err)
@@ -105,6 +105,23 @@ func (s *Service) List(ctx context.Context, actor Actor, q Query) (Page, error) 
 		}
 		r.continueAfter(last)
 	}
+}
+
+// ListUpTo is [Service.List] for doors without cursors: it goes on over as many
+// pages as it takes to have most approvals, or all there are.
+func (s *Service) ListUpTo(ctx context.Context, actor Actor, q Query, most int) ([]*Approval, error) {
+	var all []*Approval
+	for len(all) < most {
+		q.Limit = min(most-len(all), MaxPage)
+		page, err := s.List(ctx, actor, q)
+		if err != nil {
+			return nil, err
+		}
+		if all, q.Cursor, q.Offset = append(all, page.Items...), page.Next, 0; page.Next == "" {
+			break
+		}
+	}
+	return all, nil
 }
 
 // Count returns how many approvals a [Service.List] of f would hold in all.

@@ -139,6 +139,16 @@ func (d *Directory) match(in *Intake, content *Content) (*policy, error) {
 	return nil, nil
 }
 
+// Verdict returns what a policy would decide by itself about a new request, or
+// "" if people would decide it.
+func (d *Directory) Verdict(actor Actor, content *Content) (Auto, error) {
+	p, err := d.match(&Intake{Org: actor.Org, Requester: actor}, content)
+	if p == nil {
+		return "", err
+	}
+	return p.Auto, nil
+}
+
 func firstLine(err error) string {
 	line, _, _ := strings.Cut(err.Error(), "\n")
 	return line

@@ -30,6 +30,13 @@ func (s *Service) GetByRef(ctx context.Context, actor Actor, source, ref string)
 	return a, err
 }
 
+// SourceOf says which dialect took an approval of the actor's organisation,
+// even a private one, so that a shared route can refuse in the right words.
+func (s *Service) SourceOf(ctx context.Context, actor Actor, id string) (string, error) {
+	a, err := s.load(ctx, actor.Org, id)
+	return a.Source, err
+}
+
 // Events returns an approval's audit trail, oldest first.
 func (s *Service) Events(ctx context.Context, actor Actor, id string) ([]Event, error) {
 	a, err := s.readable(ctx, actor, id)

@@ -26,8 +26,8 @@ type Options struct {
 	// Now is the clock; the default is [time.Now].
 	Now func() time.Time
 	Log *slog.Logger
-	// CheckCallback says why a request may not name a callback URL, or nil.
-	CheckCallback func(ctx context.Context, url string) error
+	// CheckCallback says why a new revision's callback could not be made, or nil.
+	CheckCallback func(context.Context, *Approval) error
 	// Observe is told of each event that this process stored.
 	Observe func(a *Approval, e *Event)
 }
@@ -39,7 +39,7 @@ type Service struct {
 	directory     atomic.Pointer[Directory]
 	clock         func() time.Time
 	log           *slog.Logger
-	checkCallback func(context.Context, string) error
+	checkCallback func(context.Context, *Approval) error
 	observe       func(*Approval, *Event)
 
 	waiters waiters
@@ -151,12 +151,18 @@ func (s *Service) prepare(ctx context.Context, in *Intake, req *Request) (*chang
 	if err := c.open(in, req); err != nil {
 		return nil, err
 	}
-	if in.Callback.URL != "" && s.checkCallback != nil {
-		if err := s.checkCallback(ctx, in.Callback.URL); err != nil {
-			return nil, invalid("The callback_url is refused: %v.", err)
-		}
+	return c, s.checkCallable(ctx, c)
+}
+
+func (s *Service) checkCallable(ctx context.Context, c *change) error {
+	a := c.after
+	if s.checkCallback == nil || len(a.Callback.Events) == 0 || c.before != nil && c.before.Revision == a.Revision {
+		return nil
 	}
-	return c, nil
+	if err := s.checkCallback(ctx, a); err != nil {
+		return invalid("The callback is refused: %v.", err)
+	}
+	return nil
 }
 
 // Act does one thing to an approval and returns the result.
@@ -177,7 +183,10 @@ func (s *Service) Act(ctx context.Context, actor Actor, id string, action Action
 				return err
 			}
 		}
-		return c.act(actor, action)
+		if err := c.act(actor, action); err != nil {
+			return err
+		}
+		return s.checkCallable(ctx, c)
 	})
 	if err != nil {
 		if refusal := Refusal(err); refusal.Kind == KindConflict {

@@ -144,8 +144,7 @@ func Standing(a *approvals.Approval) string {
 		if len(voters) == 0 {
 			voters = append(voters, a.Decision.By.String())
 		}
-		option, _ := a.Option(a.Decision.Option)
-		return joinPresent(", choosing ", "Approved by "+strings.Join(voters, ", "), mask.Line(option.Label))
+		return joinPresent(", choosing ", "Approved by "+strings.Join(voters, ", "), mask.Line(a.OptionLabel(a.Decision.Option)))
 	case approvals.StatusRevisionRequested:
 		return "Changes requested by " + a.Decision.By.String()
 	case approvals.StatusRejected:

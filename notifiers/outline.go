@@ -68,7 +68,7 @@ func PayloadBeyondText(c *approvals.Content) []byte {
 		return n.Kind == jsontree.String && n.Text == text && text != ""
 	}
 	payload.Children = slices.DeleteFunc(payload.Children, func(n *jsontree.Node) bool {
-		return n.Name == "title" && isText(n, c.Title) || n.Name == "summary" && isText(n, c.Description) ||
+		return n.Name == "title" && isText(n, c.Title) || n.Name == "summary" && (isText(n, c.Description) || isText(n, c.Title)) ||
 			n.Name == "risks" && n.Kind == jsontree.Array && len(c.Risks) > 0 && slices.EqualFunc(n.Children, c.Risks, isText)
 	})
 	return payload.JSON()

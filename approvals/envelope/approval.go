@@ -3,6 +3,7 @@
 package envelope
 
 import (
+	"cmp"
 	"encoding/json"
 	"time"
 
@@ -27,7 +28,7 @@ type Approval struct {
 	Issues      []string           `json:"issues,omitempty"`
 	Metadata    json.RawMessage    `json:"metadata,omitempty"`
 	Editable    bool               `json:"editable"`
-	Masked      bool               `json:"masked,omitempty" doc:"Secrets in the request are masked for this reader."`
+	Masked      bool               `json:"masked" doc:"Secrets in the request are masked for this reader."`
 
 	Org         string `json:"org"`
 	Agent       string `json:"agent,omitempty" doc:"The asking key's agent."`
@@ -93,6 +94,26 @@ type Event struct {
 	Content  *approvals.Content  `json:"content,omitempty" doc:"The revision that this event made."`
 	PrevHash string              `json:"prev_hash"`
 	Hash     string              `json:"hash"`
+}
+
+// Delivery is how the messages to one destination are faring.
+type Delivery struct {
+	Destination string                  `json:"destination"`
+	Channel     string                  `json:"channel"`
+	Person      string                  `json:"person,omitempty"`
+	State       approvals.DeliveryState `json:"state" enum:"idle,pending,retrying,delivered,failed,skipped"`
+	Attempts    int                     `json:"attempts"`
+	Error       string                  `json:"error,omitempty" doc:"Why the last attempt failed, or why nothing was sent."`
+	NextAttempt time.Time               `json:"next_attempt,omitzero"`
+	UpdatedAt   time.Time               `json:"updated_at,omitzero"`
+}
+
+// FromDelivery converts a delivery.
+func FromDelivery(d approvals.Delivery) Delivery {
+	return Delivery{
+		Destination: d.String(), Channel: d.Channel, Person: d.Person, State: d.State,
+		Attempts: d.Attempts, Error: cmp.Or(d.Error, d.Skipped), NextAttempt: d.NextAttempt, UpdatedAt: d.UpdatedAt,
+	}
 }
 
 // FromApproval converts a, whose page in the inbox is url. It masks nothing.

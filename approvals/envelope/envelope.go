@@ -18,6 +18,11 @@ import (
 // TypePrefix starts the type of every message, as in "approval.approved".
 const TypePrefix = "approval."
 
+// EventOf returns the event that a message's type names. The prefix is optional.
+func EventOf(messageType string) approvals.EventType {
+	return approvals.EventType(strings.TrimPrefix(messageType, TypePrefix))
+}
+
 // Envelope is the body of a callback.
 type Envelope struct {
 	Type      string    `json:"type"`

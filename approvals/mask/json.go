@@ -35,9 +35,19 @@ func maskNode(n *jsontree.Node, secret bool) (changed bool) {
 		return n.Text != before
 	}
 	for i, child := range n.Children {
-		changed = maskNode(child, secret || namedSecret(n, i)) || changed
+		changed = maskNode(child, secret && !describesSecret(n, child) || namedSecret(n, i)) || changed
 	}
 	return changed
+}
+
+// describesSecret reports whether child only says how a secret is given, as in
+// {"type": "secret_ref", "secretId": …} or {"type": "plain", "value": …}.
+func describesSecret(parent, child *jsontree.Node) bool {
+	if child.Name != "type" && child.Name != "secretId" {
+		return false
+	}
+	how := parent.Get("type").String()
+	return how == "secret_ref" || how == "plain" && child.Name == "type"
 }
 
 // namedSecret reports whether parent's i-th child is called a secret: by its
