@@ -35,8 +35,15 @@ func (b *Bot) Go(work func(context.Context)) {
 	})
 }
 
-// Wait returns when the background work has ended.
-func (b *Bot) Wait() { b.background.Wait() }
+// Wait returns when the background work or ctx has ended.
+func (b *Bot) Wait(ctx context.Context) {
+	ctx, ended := context.WithCancel(ctx)
+	go func() {
+		b.background.Wait()
+		ended()
+	}()
+	<-ctx.Done()
+}
 
 // InTime returns work's reply if it comes soon enough to go with the
 // platform's acknowledgement. Otherwise it reports false, and late gets the

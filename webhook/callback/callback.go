@@ -16,7 +16,6 @@ import (
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/envelope"
 	"github.com/signoff-bot/signoff/approvals/jsontree"
-	"github.com/signoff-bot/signoff/approvals/link"
 	"github.com/signoff-bot/signoff/notifiers"
 )
 
@@ -54,9 +53,7 @@ type Dialect struct {
 // Courier delivers callbacks.
 type Courier struct {
 	// These must be set before the first call of a method other than Targets.
-	Links    *link.Signer
-	Signer   *envelope.Signer
-	Now      func() time.Time
+	Env      notifiers.Env
 	Dialects map[string]Dialect // By source.
 
 	guard            *guard
@@ -122,7 +119,7 @@ func (c *Courier) callFor(e approvals.Event, a *approvals.Approval) (Call, error
 		return dialect.Call(a), nil
 	}
 	a = a.ViewFor(a.Requester)
-	message, err := envelope.New(e, a, c.Links.ApprovalURL(a.ID)).JSON()
+	message, err := envelope.New(e, a, c.Env.Links.ApprovalURL(a.ID)).JSON()
 	if err != nil {
 		return Call{}, err
 	}
@@ -158,7 +155,7 @@ func (c *Courier) Deliver(ctx context.Context, task *approvals.Task) error {
 	for name, value := range call.Headers {
 		request.Header.Set(name, value)
 	}
-	if err := c.Signer.Sign(request.Header, envelope.MessageID(a.ID, e.Seq), c.Now(), []byte(*call.Body)); err != nil {
+	if err := c.Env.Signer.Sign(request.Header, envelope.MessageID(a.ID, e.Seq), c.Env.Service.Now(), []byte(*call.Body)); err != nil {
 		return err
 	}
 	client := c.trusted

@@ -1,0 +1,127 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/envelope"
+	"github.com/signoff-bot/signoff/webhook/api"
+	"github.com/signoff-bot/signoff/webhook/client"
+)
+
+// patience is how long ask tries to submit a request, or to withdraw it.
+const patience = 5 * time.Second
+
+type durationFlag struct{ *approvals.Duration }
+
+func (d durationFlag) Set(text string) error { return d.UnmarshalText([]byte(text)) }
+
+func (durationFlag) Type() string { return "duration" }
+
+type asking struct {
+	api.Request
+	options, links []string
+	idempotencyKey string
+	timeout        approvals.Duration
+}
+
+func askCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "ask TITLE", Short: "Ask for approval, and wait for the answer", Args: takes(1, 1),
+		Long: "Ask for approval, and wait for the answer. Ctrl-C and --timeout cancel the request.\n\n" +
+			"Exit codes: 0 approved, 1 rejected, 2 usage or any error, 3 changes requested,\n4 expired, cancelled or timed out.",
+		Example: `  signoff ask "Deploy v2.4?" --type deploy --payload @plan.json && ./deploy.sh`,
+	}
+	var in asking
+	flags := cmd.Flags()
+	flags.StringVarP(&in.Description, "description", "d", "", "more about the request")
+	flags.StringVarP(&in.Type, "type", "t", "", "the kind of request, which policies match on")
+	flags.StringVar(&in.Risk, "risk", "", "such as low, medium or high")
+	flags.StringArrayVar(&in.options, "option", nil, "a way to approve it (repeatable)")
+	flags.StringArrayVar(&in.links, "link", nil, "a `URL` with more about it (repeatable)")
+	flags.StringArrayVar(&in.Approvers, "approver", nil, "a person or group who is to decide (repeatable)")
+	flags.IntVar(&in.Quorum, "quorum", 0, "how many people must approve")
+	flags.BoolVar(&in.Editable, "editable", false, "let approvers edit the payload; read the result from --json")
+	flags.StringVar(&in.OnBehalfOf, "on-behalf-of", "", "a `person` who may then not approve")
+	flags.StringVar(&in.idempotencyKey, "idempotency-key", "", "makes a repeat of this command wait for the same request")
+	flags.Var(durationFlag{&in.ExpiresIn}, "expires-in", "when the request expires, such as 30m or 7d")
+	flags.Var(durationFlag{&in.timeout}, "timeout", "how long to wait before cancelling")
+	readPayload, show := payloadFlag(cmd), jsonFlag(cmd, printOutcome)
+
+	cmd.RunE = withClient(asAgent, func(cmd *cobra.Command, c *client.Client, args []string) (err error) {
+		if in.Payload, err = readPayload(); err != nil {
+			return err
+		}
+		in.Title = args[0]
+		for _, option := range in.options {
+			in.Options = append(in.Options, api.Option{ID: option})
+		}
+		for _, url := range in.links {
+			in.Links = append(in.Links, api.Link{URL: url})
+		}
+		a, err := in.ask(cmd, c)
+		if err := show(a, err); err != nil {
+			return err
+		}
+		return exitFor(cmd.Context(), a.Status)
+	})
+	return cmd
+}
+
+func exitFor(ctx context.Context, status approvals.Status) exit {
+	code, decided := map[approvals.Status]exit{
+		approvals.StatusApproved: exitApproved, approvals.StatusRejected: exitRejected, approvals.StatusRevisionRequested: exitChanges,
+	}[status]
+	if !decided || ctx.Err() != nil { // After Ctrl-C, even a last-moment approval must not set the script going.
+		return exitUnheard
+	}
+	return code
+}
+
+func (in *asking) ask(cmd *cobra.Command, c *client.Client) (*envelope.Approval, error) {
+	// Ctrl-C does not cut this short, or a request could be left that nobody cancels.
+	submitting, cancel := context.WithTimeout(context.WithoutCancel(cmd.Context()), patience)
+	defer cancel()
+	a, err := c.Submit(submitting, in.Request, in.idempotencyKey)
+	if err != nil || a.Status != approvals.StatusPending {
+		return a, err
+	}
+	cmd.PrintErrf("Waiting for approval of %s. Decide at %s\nor with: signoff approve %[1]s\n", a.Code, a.URL)
+
+	waiting, reason := cmd.Context(), "The requester was interrupted."
+	if in.timeout > 0 {
+		waiting, cancel = context.WithTimeout(waiting, time.Duration(in.timeout))
+		defer cancel()
+	}
+	began, progress := time.Now(), startProgress()
+	c.Retrying = func(error) { progress.note("The server is not answering. Still trying.") }
+	progress.show(func() string { return "Waiting for " + time.Since(began).Truncate(time.Second).String() })
+	decided, err := c.Wait(waiting, a.ID)
+	progress.end()
+	if err == nil || waiting.Err() == nil {
+		return decided, err
+	}
+	if cmd.Context().Err() == nil {
+		reason = fmt.Sprintf("The requester stopped waiting after %s.", in.timeout)
+	}
+	return withdraw(cmd, c, a, reason), nil
+}
+
+// withdraw returns the request as it ends up, which may be decided after all.
+func withdraw(cmd *cobra.Command, c *client.Client, a *envelope.Approval, reason string) *envelope.Approval {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(cmd.Context()), patience)
+	defer cancel()
+	cancelled, err := c.Answer(ctx, a.ID, approvals.Cancel, api.Answer{Note: reason})
+	if problem, ok := errors.AsType[*api.Problem](err); ok && problem.Approval != nil {
+		return problem.Approval
+	} else if err != nil {
+		cmd.PrintErrf("signoff: %s could not be cancelled, and may still be open: %v\n", a.Code, err)
+		return a
+	}
+	return cancelled
+}

@@ -1,0 +1,148 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/url"
+	"strings"
+
+	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
+	"github.com/spf13/cobra"
+
+	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/envelope"
+	"github.com/signoff-bot/signoff/webhook/api"
+	"github.com/signoff-bot/signoff/webhook/client"
+	"github.com/signoff-bot/signoff/webhook/mcp"
+)
+
+// queryFlags adds a flag for each parameter, and returns what collects those that are set.
+func queryFlags(cmd *cobra.Command, usages map[string]string) func() url.Values {
+	for name, usage := range usages {
+		cmd.Flags().String(name, "", usage)
+	}
+	return func() url.Values {
+		query := url.Values{}
+		for name := range usages {
+			if value, _ := cmd.Flags().GetString(name); value != "" {
+				query.Set(name, value)
+			}
+		}
+		return query
+	}
+}
+
+func listCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "list", Short: "List requests, newest first", Args: cobra.NoArgs}
+	query, show := queryFlags(cmd, map[string]string{
+		"status": "only this status, such as pending", "type": "only this type", "agent": "only this agent's",
+		"from": "created on or after this `date`", "to": "created on or before this `date`",
+		"limit": "at most this `number` (default 50)", "cursor": "go on from an earlier list",
+	}), jsonFlag(cmd, printPage)
+	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, _ []string) error {
+		return show(c.List(cmd.Context(), query()))
+	})
+	return cmd
+}
+
+func showCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "show CODE", Short: "Show a request", Args: takes(1, 1)}
+	show := jsonFlag(cmd, printDossier)
+	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, args []string) error {
+		a, err := c.Get(cmd.Context(), args[0])
+		if err != nil {
+			return err
+		}
+		comments, commentsErr := c.Comments(cmd.Context(), a.ID)
+		deliveries, deliveriesErr := c.Deliveries(cmd.Context(), a.ID)
+		return show(dossier{a, comments, deliveries}, cmp.Or(commentsErr, deliveriesErr))
+	})
+	return cmd
+}
+
+func answerCommands() []*cobra.Command {
+	return []*cobra.Command{
+		answerCommand("approve CODE [NOTE]", "Approve a request", approvals.Approve),
+		answerCommand("reject CODE [REASON]", "Reject a request", approvals.Reject),
+		answerCommand("revise CODE WHAT TO CHANGE", "Ask for changes", approvals.RequestRevision),
+		answerCommand("escalate CODE [NOTE]", "Call on the next people now", approvals.Escalate),
+		answerCommand("cancel CODE [NOTE]", "Withdraw a request", approvals.Cancel),
+	}
+}
+
+func answerCommand(use, short string, verb approvals.Verb) *cobra.Command {
+	cmd := &cobra.Command{Use: use, Short: short, Args: takes(1, -1)}
+	var answer api.Answer
+	cmd.Flags().StringVar(&answer.Note, "note", "", "the note, instead of words after the code")
+	cmd.Flags().IntVar(&answer.Revision, "revision", 0, "the revision that you read; a code already names one")
+	readPayload, show := func() (json.RawMessage, error) { return nil, nil }, jsonFlag(cmd, printOutcome)
+	if verb == approvals.Approve {
+		cmd.Flags().StringVar(&answer.Option, "option", "", "the `id` of the option that you choose")
+		readPayload = payloadFlag(cmd)
+	}
+	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, args []string) (err error) {
+		if answer.Payload, err = readPayload(); err != nil {
+			return err
+		}
+		answer.Note = strings.TrimSpace(strings.Join(append(args[1:], answer.Note), " "))
+		return show(c.Answer(cmd.Context(), args[0], verb, answer))
+	})
+	return cmd
+}
+
+func commentCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "comment CODE TEXT", Short: "Comment on a request", Args: takes(2, -1)}
+	show := jsonFlag(cmd, func(w io.Writer, _ *envelope.Comment) { fmt.Fprintln(w, "Your comment is added.") })
+	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, args []string) error {
+		return show(c.Comment(cmd.Context(), args[0], strings.Join(args[1:], " ")))
+	})
+	return cmd
+}
+
+func resubmitCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "resubmit CODE [NOTE]", Short: "Submit a changed request", Args: takes(1, -1)}
+	title, description := cmd.Flags().String("title", "", "a new title"), cmd.Flags().String("description", "", "a new description")
+	readPayload, show := payloadFlag(cmd), jsonFlag(cmd, printOutcome)
+	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, args []string) (err error) {
+		changes := api.Resubmission{Note: strings.Join(args[1:], " ")}
+		if changes.Payload, err = readPayload(); err != nil {
+			return err
+		}
+		if cmd.Flags().Changed("title") {
+			changes.Title = title
+		}
+		if cmd.Flags().Changed("description") {
+			changes.Description = description
+		}
+		return show(c.Resubmit(cmd.Context(), args[0], changes))
+	})
+	return cmd
+}
+
+func loginCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "login", Short: "Print a link that signs you in to the inbox, once", Args: cobra.NoArgs,
+		RunE: withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, _ []string) error {
+			link, err := c.SignIn(cmd.Context())
+			if err == nil {
+				cmd.Println(link.URL)
+			}
+			return err
+		}),
+	}
+}
+
+func mcpCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "mcp", Short: "Serve the MCP tools on standard input and output", Args: cobra.NoArgs,
+		RunE: withClient(asAgent, func(cmd *cobra.Command, c *client.Client, _ []string) error {
+			err := mcp.NewServer(versionName(), func(*sdk.CallToolRequest) *client.Client { return c }).Run(cmd.Context(), &sdk.StdioTransport{})
+			if cmd.Context().Err() != nil {
+				return nil
+			}
+			return err
+		}),
+	}
+}

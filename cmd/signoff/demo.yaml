@@ -1,0 +1,18 @@
+listen: 127.0.0.1:0
+log: {level: warn}
+people:
+  - {id: you, name: You, admin: true, groups: [sre]}
+  - {id: teammate, name: Teammate, groups: [sre]}
+policies:
+  - name: small refunds
+    when: type == "refund" && payload.amount < 50
+    auto: approve
+  - name: production
+    when: type == "deploy"
+    approvers: [sre]
+    quorum: 2
+    expires_in: 24h
+  - name: everything else
+    approvers: ["@admins"]
+callbacks:
+  allow: [127.0.0.1]
