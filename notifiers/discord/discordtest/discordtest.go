@@ -1,0 +1,177 @@
+// Package discordtest is a strict fake of Discord's REST API, its gateway and
+// its signed interactions.
+package discordtest
+
+import (
+	"crypto/ed25519"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/gorilla/websocket"
+
+	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
+)
+
+// The credentials that the fake takes.
+const (
+	BotToken      = "bot-token-of-the-fake-discord"
+	ApplicationID = "900000000000000001"
+)
+
+// Discord is the fake. A user's direct messages are at the user's id.
+type Discord struct {
+	*fake.Platform
+	Sockets *fake.Sockets
+	// Identifies counts the gateway sessions that were started.
+	Identifies atomic.Int32
+
+	gateway   bool
+	key       ed25519.PrivateKey
+	commands  []option
+	responses map[string][]byte // By interaction.
+	last      fake.Object
+}
+
+// New starts a fake that sends interactions on the gateway, or else by HTTP.
+func New(tb testing.TB, gateway bool) *Discord {
+	tb.Helper()
+	d := &Discord{Platform: fake.NewPlatform(tb), gateway: gateway, key: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), responses: map[string][]byte{}}
+	d.RateLimited = func(c *fake.Call, wait time.Duration) {
+		c.Answer(http.StatusTooManyRequests, fake.Object{"message": "You are being rate limited.", "retry_after": wait.Seconds(), "global": false})
+	}
+	d.Sockets = d.HandleSockets(fake.Object{"op": 10, "d": fake.Object{"heartbeat_interval": 41250}}, false, d.hear)
+	answer := func(body fake.Object) func(*fake.Call) { return func(c *fake.Call) { c.Answer(http.StatusOK, body) } }
+	for route, handler := range map[string]func(*fake.Call){
+		"GET /gateway": answer(fake.Object{"url": d.Sockets.URL}), "GET /users/@me": answer(fake.Object{"username": "signoff"}),
+		"POST /users/@me/channels": d.openDirect, "PUT /applications/" + ApplicationID + "/commands": d.register,
+		"POST /channels/{channel}/messages": d.post, "PATCH /channels/{channel}/messages/{id}": d.edit,
+		"POST /interactions/{id}/{token}/callback":                         d.callback,
+		"PATCH /webhooks/" + ApplicationID + "/{token}/messages/@original": d.finishDeferred,
+	} {
+		d.Handle(strings.Replace(route, " ", " /proxied/api/v9", 1), func(c *fake.Call) {
+			if c.Header.Get("Authorization") != "Bot "+BotToken {
+				refuse(c, http.StatusUnauthorized, 0, "401: Unauthorized")
+				return
+			}
+			handler(c)
+		})
+	}
+	return d
+}
+
+// Section implements [fake.Chat].
+func (d *Discord) Section() string {
+	var key string
+	if !d.gateway {
+		key = fmt.Sprintf("%x", d.key.Public())
+	}
+	return fmt.Sprintf(`{bot_token: %s, application_id: %s, public_key: %q, api_url: "%s/proxied"}`, BotToken, ApplicationID, key, d.URL)
+}
+
+func refuse(c *fake.Call, status, code int, message string) {
+	c.Answer(status, fake.Object{"code": code, "message": message})
+}
+
+func (d *Discord) hear(conn *websocket.Conn, message []byte) (ready bool) {
+	var packet struct {
+		Op   int             `json:"op"`
+		Data json.RawMessage `json:"d"`
+	}
+	var identity struct {
+		Token   string `json:"token"`
+		Intents int    `json:"intents"`
+	}
+	if json.Unmarshal(message, &packet) != nil || packet.Op != 2 {
+		d.Sockets.Write(conn, fake.Object{"op": 11})
+		return false
+	}
+	d.Identifies.Add(1)
+	if json.Unmarshal(packet.Data, &identity) != nil || identity.Token != "Bot "+BotToken || identity.Intents != 0 {
+		_ = conn.WriteControl(websocket.CloseMessage, websocket.FormatCloseMessage(4004, ""), time.Time{})
+		return false
+	}
+	d.Sockets.Write(conn, fake.Object{"op": 0, "s": 1, "t": "READY", "d": fake.Object{"session_id": "s", "user": fake.Object{"id": ApplicationID}}})
+	return true
+}
+
+func (d *Discord) openDirect(c *fake.Call) {
+	var in struct {
+		Recipient string `json:"recipient_id"`
+	}
+	_ = json.Unmarshal(c.Body, &in)
+	c.Answer(http.StatusOK, fake.Object{"id": "dm" + in.Recipient})
+}
+
+func (d *Discord) register(c *fake.Call) {
+	var commands []option
+	var r fake.Rules
+	r.Require(json.Unmarshal(c.Body, &commands) == nil && len(commands) == 1 && commands[0].Name == "signoff", "this fake takes the one command signoff")
+	if checkOptions(&r, commands); d.Judge(&r) {
+		d.Update(func() { d.commands = commands[0].Options })
+		c.Answer(http.StatusOK, commands)
+	}
+}
+
+func (d *Discord) read(c *fake.Call, op string) (m fake.Message, ok bool) {
+	to := strings.TrimPrefix(c.PathValue("channel"), "dm")
+	if c.Fails(op, to) {
+		return m, false
+	}
+	var r reader
+	if m = r.message(c.Body); !d.Judge(&r.Rules) {
+		refuse(c, http.StatusBadRequest, 50035, "Invalid Form Body")
+		return m, false
+	}
+	m.To = to
+	return m, true
+}
+
+func (d *Discord) post(c *fake.Call) {
+	m, ok := d.read(c, "post")
+	if !ok {
+		return
+	}
+	for _, earlier := range d.Messages(m.To) {
+		if m.Key != "" && earlier.Key == m.Key {
+			c.Answer(http.StatusOK, fake.Object{"id": earlier.ID})
+			return
+		}
+	}
+	m.ID = d.NewID()
+	d.Add(m)
+	c.Answer(http.StatusOK, fake.Object{"id": m.ID})
+}
+
+func (d *Discord) edit(c *fake.Call) {
+	m, ok := d.read(c, "edit")
+	if m.ID = c.PathValue("id"); !ok {
+		return
+	}
+	if _, found := d.Replace(m); !found {
+		refuse(c, http.StatusNotFound, 10008, "Unknown Message")
+	}
+}
+
+func (d *Discord) callback(c *fake.Call) {
+	if c.Fails("respond", "") {
+		return
+	}
+	d.Update(func() {
+		if d.responses[c.PathValue("id")] != nil {
+			refuse(c, http.StatusBadRequest, 40060, "Interaction has already been acknowledged.")
+		}
+		d.responses[c.PathValue("id")] = c.Body
+	})
+}
+
+func (d *Discord) finishDeferred(c *fake.Call) {
+	var r reader
+	if m := r.message(c.Body); d.Judge(&r.Rules) {
+		d.Tell(strings.TrimPrefix(c.PathValue("token"), InteractionToken), m.Text)
+	}
+}

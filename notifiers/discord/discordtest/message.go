@@ -1,0 +1,131 @@
+package discordtest
+
+import (
+	"encoding/json"
+	"regexp"
+	"strings"
+
+	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
+)
+
+type body struct {
+	Content string `json:"content"`
+	Embeds  []struct {
+		Title       string `json:"title"`
+		URL         string `json:"url"`
+		Description string `json:"description"`
+		Fields      []struct {
+			Name  string `json:"name"`
+			Value string `json:"value"`
+		} `json:"fields"`
+		Footer struct {
+			Text string `json:"text"`
+		} `json:"footer"`
+	} `json:"embeds"`
+	Components []component `json:"components"`
+	Mentions   struct {
+		Parse []string `json:"parse"`
+	} `json:"allowed_mentions"`
+	Nonce        string `json:"nonce"`
+	EnforceNonce bool   `json:"enforce_nonce"`
+	Reference    struct {
+		ID string `json:"message_id"`
+	} `json:"message_reference"`
+}
+
+type component struct {
+	CustomID   string      `json:"custom_id"`
+	Label      string      `json:"label"`
+	Value      string      `json:"value"`
+	Required   bool        `json:"required"`
+	Options    []component `json:"options"`
+	Components []component `json:"components"`
+}
+
+type option struct {
+	Name         string   `json:"name"`
+	Description  string   `json:"description"`
+	Required     bool     `json:"required"`
+	Autocomplete bool     `json:"autocomplete"`
+	Options      []option `json:"options"`
+}
+
+var commandName = regexp.MustCompile(`^[a-z0-9_-]{1,32}$`)
+
+func checkOptions(r *fake.Rules, options []option) {
+	for i, o := range options {
+		r.Require(commandName.MatchString(o.Name), "a bad name: "+o.Name)
+		r.Require(i == 0 || !o.Required || options[i-1].Required, "required options come first")
+		r.Within("a description", o.Description, 1, 100)
+		checkOptions(r, o.Options)
+	}
+}
+
+// reader checks a message, and works out what a reader would see.
+type reader struct {
+	fake.Rules
+	seen fake.Message
+}
+
+// token matches a code block, an escape, a quiet link, a mention, or markup.
+var token = regexp.MustCompile("(?s)```\n(.*?)\n```|\\\\([^\\w\\s]|_)|<(https?://[^>]+)>|(<[@#][^>]*>|@everyone|@here)|[*_~`\\[\\]]|\\|\\||(?m:^[>#-] )")
+
+func (r *reader) markdown(text string) string {
+	return token.ReplaceAllStringFunc(text, func(match string) string {
+		parts := token.FindStringSubmatch(match)
+		if parts[4] != "" {
+			r.seen.Pings = append(r.seen.Pings, match)
+		}
+		return parts[1] + parts[2] + parts[3]
+	})
+}
+
+func (r *reader) message(encoded []byte) fake.Message {
+	var b body
+	r.Require(json.Unmarshal(encoded, &b) == nil, "a message must be JSON")
+	r.Require(b.Mentions.Parse != nil && len(b.Mentions.Parse) == 0, "allowed_mentions.parse must be []")
+	r.Require(b.Content != "" || len(b.Embeds) > 0, "a message must not be empty")
+	r.Within("content", b.Content, 0, 2000)
+	r.Within("nonce", b.Nonce, 0, 25)
+	lines, total := []string{r.markdown(b.Content)}, ""
+	for _, e := range b.Embeds {
+		r.Within("an embed's title", e.Title, 0, 256)
+		r.Within("an embed's description", e.Description, 0, 4096)
+		r.Within("a footer", e.Footer.Text, 0, 2048)
+		r.Require(len(e.Fields) <= 25, "an embed has up to 25 fields")
+		lines, total = append(lines, r.markdown(e.Title), r.markdown(e.Description)), total+e.Title+e.Description+e.Footer.Text
+		for _, f := range e.Fields {
+			r.Within("a field's name", f.Name, 1, 256)
+			r.Within("a field's value", f.Value, 1, 1024)
+			lines, total = append(lines, f.Name, r.markdown(f.Value)), total+f.Name+f.Value
+		}
+		lines = append(lines, e.Footer.Text, e.URL)
+	}
+	r.Within("all embeds", total, 0, 6000)
+	r.rows(b.Components)
+	if r.seen.Text, r.seen.Parent = strings.TrimSpace(strings.Join(lines, "\n")), b.Reference.ID; b.EnforceNonce {
+		r.seen.Key = b.Nonce
+	}
+	return r.seen
+}
+
+func (r *reader) rows(rows []component) {
+	r.Require(len(rows) <= 5, "there are up to 5 rows")
+	ids := map[string]bool{}
+	for _, row := range rows {
+		r.Require(len(row.Components) > 0 && len(row.Components) <= 5, "a row has 1 to 5 components")
+		for _, c := range row.Components {
+			r.Require(!ids[c.CustomID] && len(c.Options) <= 25, "custom ids must differ, and a select has up to 25 options")
+			r.Within("custom_id", c.CustomID, 1, 100)
+			if ids[c.CustomID] = true; c.Options == nil {
+				r.Within("a label", c.Label, 1, 80)
+				r.seen.Buttons = append(r.seen.Buttons, fake.Button{Label: c.Label, Data: c.CustomID})
+			}
+			for _, o := range c.Options {
+				r.Within("an option's label", o.Label, 1, 100)
+				r.Within("an option's value", o.Value, 1, 100)
+				r.seen.Buttons = append(r.seen.Buttons, fake.Button{Label: o.Label, Data: o.Value, Option: true})
+			}
+		}
+	}
+}

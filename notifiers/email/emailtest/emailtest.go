@@ -1,0 +1,163 @@
+// Package emailtest is a real SMTP server on loopback that keeps what it is
+// sent, and checks it strictly.
+package emailtest
+
+import (
+	"bytes"
+	"crypto/tls"
+	"encoding/pem"
+	"fmt"
+	"io"
+	"log"
+	"mime"
+	"mime/multipart"
+	"mime/quotedprintable"
+	"net"
+	"net/http/httptest"
+	"net/mail"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/emersion/go-sasl"
+	"github.com/emersion/go-smtp"
+
+	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
+)
+
+// The credentials that the server takes.
+const (
+	Username = "signoff"
+	Password = "password-of-the-test-smtp-server"
+)
+
+// Server is the SMTP server. A message's Text is its subject and its plain
+// part, and its Key is its HTML part.
+type Server struct {
+	*fake.Platform
+	port, security, caFile string
+	refusal                func(to string) (code int)
+}
+
+// New starts a server whose security is "starttls", "tls" or "none".
+func New(tb testing.TB, security string) *Server {
+	tb.Helper()
+	donor := httptest.NewTLSServer(nil) // Its certificate is valid for 127.0.0.1.
+	donor.Close()
+	s := &Server{Platform: fake.NewPlatform(tb), security: security, caFile: filepath.Join(tb.TempDir(), "ca.pem")}
+	listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0")
+	if err == nil {
+		err = os.WriteFile(s.caFile, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw}), 0o600)
+	}
+	if err != nil {
+		tb.Fatal(err)
+	}
+	_, s.port, _ = net.SplitHostPort(listener.Addr().String())
+	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &session{server: s}, nil }))
+	server.ErrorLog, server.AllowInsecureAuth = log.New(io.Discard, "", 0), security == "none"
+	switch config := (&tls.Config{Certificates: donor.TLS.Certificates, MinVersion: tls.VersionTLS12}); security {
+	case "tls":
+		listener = tls.NewListener(listener, config)
+	case "starttls":
+		server.TLSConfig = config
+	}
+	go func() { _ = server.Serve(listener) }()
+	tb.Cleanup(func() { _ = server.Close() })
+	return s
+}
+
+// Section is the channel's section of a config, as one line of YAML.
+func (s *Server) Section() string {
+	return fmt.Sprintf(`{host: 127.0.0.1, port: %s, username: %s, password: %s, from: "Signoff <signoff@example.com>", tls: %s, ca_file: %q}`, s.port, Username, Password, s.security, s.caFile)
+}
+
+// Refuse has refusal give the SMTP code for each recipient, or 0 to take it.
+func (s *Server) Refuse(refusal func(to string) (code int)) { s.Update(func() { s.refusal = refusal }) }
+
+type session struct {
+	server *Server
+	known  bool
+	to     []string
+}
+
+func (*session) AuthMechanisms() []string { return []string{sasl.Plain} }
+
+func (s *session) Auth(string) (sasl.Server, error) {
+	return sasl.NewPlainServer(func(_, username, password string) error {
+		if s.known = username == Username && password == Password; !s.known {
+			return smtp.ErrAuthFailed
+		}
+		return nil
+	}), nil
+}
+
+func (s *session) Mail(string, *smtp.MailOptions) error {
+	if !s.known {
+		return smtp.ErrAuthRequired
+	}
+	return nil
+}
+
+func (s *session) Rcpt(to string, _ *smtp.RcptOptions) (err error) {
+	s.server.Update(func() {
+		if s.server.refusal == nil {
+			return
+		}
+		if code := s.server.refusal(to); code != 0 {
+			err = &smtp.SMTPError{Code: code, Message: "The mailbox is not available"}
+		}
+	})
+	s.to = append(s.to, to)
+	return err
+}
+
+func (s *session) Data(data io.Reader) error {
+	raw, err := io.ReadAll(data)
+	if err != nil {
+		return err
+	}
+	var r fake.Rules
+	r.Require(len(s.to) == 1, "a mail must have one recipient")
+	for line := range bytes.Lines(raw) {
+		r.Require(len(line) <= 1000, "a line has up to 998 bytes")
+	}
+	m := read(&r, raw)
+	if m.To = s.to[0]; s.server.Judge(&r) {
+		s.server.Add(m)
+	}
+	return nil
+}
+
+func (s *session) Reset() { s.to = nil }
+
+func (*session) Logout() error { return nil }
+
+func read(r *fake.Rules, raw []byte) (m fake.Message) {
+	message, err := mail.ReadMessage(bytes.NewReader(raw))
+	if r.Require(err == nil, "a mail must be well formed"); err != nil {
+		return m
+	}
+	for name := range message.Header {
+		const allowed = " Date Mime-Version Subject Message-Id Auto-Submitted From To Content-Type In-Reply-To References "
+		r.Require(strings.Contains(allowed, " "+name+" "), "an unexpected header: "+name)
+	}
+	r.Require(message.Header.Get("Auto-Submitted") == "auto-generated", "Auto-Submitted must be set")
+	m.ID, m.Parent = message.Header.Get("Message-Id"), message.Header.Get("In-Reply-To")
+	m.Text, err = new(mime.WordDecoder).DecodeHeader(message.Header.Get("Subject"))
+	_, parameters, typeErr := mime.ParseMediaType(message.Header.Get("Content-Type"))
+	r.Require(err == nil && typeErr == nil, "the subject and the type must be readable")
+	parts := multipart.NewReader(message.Body, parameters["boundary"])
+	next := func(kind string) string {
+		part, err := parts.NextRawPart()
+		if r.Require(err == nil, "there must be a part of "+kind); err != nil {
+			return ""
+		}
+		text, err := io.ReadAll(quotedprintable.NewReader(part))
+		r.Require(err == nil && strings.HasPrefix(part.Header.Get("Content-Type"), kind) && part.Header.Get("Content-Transfer-Encoding") == "quoted-printable", kind+" must be quoted-printable")
+		return strings.ReplaceAll(string(text), "\r\n", "\n")
+	}
+	m.Text += "\n" + next("text/plain")
+	m.Key = next("text/html")
+	return m
+}
