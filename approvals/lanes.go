@@ -5,21 +5,22 @@ import (
 	"sync"
 )
 
-const (
-	// laneWidth is how many sends one destination may have under way, and
-	// laneDepth how many may be under way or waiting in memory. The rest go
-	// back to the store, so a stalled destination cannot take every worker.
-	laneWidth = 64
-	laneDepth = 256
-)
-
+// lanes let callers take turns by name, in the order in which they came.
 type lanes struct {
+	// width is how many may be in a lane at once, and depth how many may be in
+	// it or waiting.
+	width, depth int
+
 	mu     sync.Mutex
 	byName map[string]*lane
 }
 
+func newLanes(width, depth int) *lanes {
+	return &lanes{width: width, depth: depth, byName: map[string]*lane{}}
+}
+
 type lane struct {
-	sending chan struct{}
+	inside  chan struct{}
 	members int
 }
 
@@ -31,9 +32,9 @@ func (ls *lanes) enter(ctx context.Context, name string) (leave func(), admitted
 		return nil, false
 	}
 	select {
-	case l.sending <- struct{}{}:
+	case l.inside <- struct{}{}:
 		return func() {
-			<-l.sending
+			<-l.inside
 			ls.part(name, l)
 		}, true
 	case <-ctx.Done():
@@ -47,10 +48,10 @@ func (ls *lanes) join(name string) *lane {
 	defer ls.mu.Unlock()
 	l := ls.byName[name]
 	if l == nil {
-		l = &lane{sending: make(chan struct{}, laneWidth)}
+		l = &lane{inside: make(chan struct{}, ls.width)}
 		ls.byName[name] = l
 	}
-	if l.members == laneDepth {
+	if l.members == ls.depth {
 		return nil
 	}
 	l.members++

@@ -19,6 +19,11 @@ const (
 	sweepEvery = time.Second
 	claimBatch = 128
 	maxRunning = 4096
+	// One destination may have sendsAtOnce under way, and sendsHeld under way or
+	// waiting in memory. The rest go back to the store, so a stalled one cannot
+	// take every worker.
+	sendsAtOnce = 64
+	sendsHeld   = 256
 	// stopGrace is how long sends under way may go on when the outbox stops.
 	stopGrace = 5 * time.Second
 )
@@ -36,7 +41,7 @@ type OutboxOptions struct {
 type Outbox struct {
 	service *Service
 	options OutboxOptions
-	lanes   lanes
+	lanes   *lanes
 	woken   chan struct{}
 	workers sync.WaitGroup
 
@@ -51,7 +56,7 @@ type Outbox struct {
 // NewOutbox returns an Outbox for the service's store.
 func NewOutbox(service *Service, options OutboxOptions) *Outbox {
 	return &Outbox{
-		service: service, options: options, lanes: lanes{byName: map[string]*lane{}},
+		service: service, options: options, lanes: newLanes(sendsAtOnce, sendsHeld),
 		woken: make(chan struct{}, 1), running: map[jobName]*worker{}, due: map[string]time.Time{},
 	}
 }

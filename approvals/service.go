@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"math"
+	"math/rand/v2"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -16,6 +18,9 @@ import (
 // maxAttempts bounds how often a change is worked out afresh after losing a
 // race. Every lost race is another caller's success.
 const maxAttempts = 200
+
+// maxQueued bounds the wait behind other changes to the same approval.
+const maxQueued = 10 * time.Second
 
 var errContended = unavailable(errors.New("too many concurrent changes to one document"))
 
@@ -42,8 +47,11 @@ type Service struct {
 	checkCallback func(context.Context, *Approval) error
 	observe       func(*Approval, *Event)
 
-	waiters waiters
-	outbox  atomic.Pointer[Outbox] // Set while one runs.
+	// changing has this process change each approval one call at a time, so
+	// that only replicas race and no caller can lose every time.
+	changing *lanes
+	waiters  waiters
+	outbox   atomic.Pointer[Outbox] // Set while one runs.
 	// knownSpaces holds the organisations known to be listed in orgsIndex.
 	knownSpaces sync.Map
 	standings   sync.Map // Of agents, by join(org, id).
@@ -53,7 +61,7 @@ type Service struct {
 func NewService(options Options) *Service {
 	s := &Service{
 		store: options.Store, clock: options.Now, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
-		checkCallback: options.CheckCallback, observe: options.Observe,
+		checkCallback: options.CheckCallback, observe: options.Observe, changing: newLanes(1, math.MaxInt),
 	}
 	if s.clock == nil {
 		s.clock = time.Now
@@ -225,7 +233,16 @@ func (s *Service) Check(ctx context.Context, actor Actor, id string, action Acti
 // the rules, so a late timer approves nothing. If the rules refuse, it
 // returns the approval that they were given, too.
 func (s *Service) update(ctx context.Context, org, id string, rules func(*change) error) (*Approval, error) {
-	for range maxAttempts {
+	queued, cancel := context.WithTimeout(ctx, maxQueued)
+	leave, admitted := s.changing.enter(queued, org+"/"+id)
+	if cancel(); !admitted {
+		return nil, errContended
+	}
+	defer leave()
+	for attempt := range maxAttempts {
+		if attempt > 2 {
+			sleep(ctx, rand.N(5*time.Millisecond)) // Falls out of step with the replica that keeps winning.
+		}
 		a, err := s.load(ctx, org, id)
 		if err != nil {
 			return nil, err
