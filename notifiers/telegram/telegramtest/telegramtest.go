@@ -3,6 +3,7 @@
 package telegramtest
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"html"
@@ -237,13 +238,17 @@ func (t *Telegram) poll(c *fake.Call) {
 		t.queue = slices.DeleteFunc(t.queue, func(u fake.Object) bool { return u["update_id"].(int) < offset })
 	})
 	defer t.Update(func() { t.pollers-- })
-	var updates []fake.Object
 	if conflict {
 		refuse(c, http.StatusConflict, "Conflict: another poller, or a webhook is set", nil)
-	} else if t.Until(c.Context().Done(), func() bool {
-		updates = slices.Clone(t.queue)
-		return len(updates) > 0
-	}) {
-		succeed(c, updates)
+		return
 	}
+	seconds, _ := strconv.Atoi(c.FormValue("timeout"))
+	ctx, cancel := context.WithTimeout(c.Context(), time.Duration(seconds)*time.Second)
+	defer cancel()
+	var updates []fake.Object
+	t.Until(ctx.Done(), func() bool {
+		updates = append([]fake.Object{}, t.queue...)
+		return len(updates) > 0
+	})
+	succeed(c, updates)
 }
