@@ -203,6 +203,12 @@ func (c *Config) readDirectory(d *decoder, running *Config) (err error) {
 		}
 		rules.People = append(rules.People, converted)
 	}
+	for i, policy := range c.Policies {
+		path := fmt.Sprintf("policies[%d].when", i)
+		if _, written := d.lines[path]; written && strings.TrimSpace(policy.When) == "" {
+			return d.blame(path, errors.New("it is blank, and would match every request; if that is meant, remove it"))
+		}
+	}
 	c.Directory, err = approvals.NewDirectory(rules)
 	if wrong, ok := errors.AsType[*approvals.ConfigError](err); ok {
 		return d.blame(fmt.Sprintf("%s[%d]", wrong.List, wrong.Index), wrong.Err)

@@ -1,0 +1,207 @@
+package e2e
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/chromedp"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
+	"github.com/signoff-bot/signoff/storage/storagetest"
+)
+
+var screenshots = flag.String("screenshots", "", "save pictures of the demo in this directory")
+
+type browser struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+func newBrowser(t *testing.T, width int64) browser {
+	t.Helper()
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(storagetest.Need(t, "chromium", "chromium-browser", "google-chrome")), chromedp.WSURLReadTimeout(2*time.Minute),
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Flag("disable-gpu", true), chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")) // Nothing leaves loopback.
+	ctx, stop := context.WithTimeout(context.Background(), 5*time.Minute)
+	ctx, quit := chromedp.NewExecAllocator(ctx, options...)
+	ctx, closeTab := chromedp.NewContext(ctx)
+	t.Cleanup(func() {
+		closeTab()
+		quit()
+		stop()
+	})
+	b := browser{t, ctx}
+	b.do(chromedp.EmulateViewport(width, 800))
+	return b
+}
+
+func (b browser) do(steps ...chromedp.Action[chromedp.Void]) {
+	b.t.Helper()
+	require.NoError(b.t, chromedp.Do(b.ctx, steps...))
+}
+
+func (b browser) eval(expression string) string {
+	b.t.Helper()
+	value, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+expression+")"))
+	require.NoError(b.t, err)
+	return value
+}
+
+// load takes a step that leads to another page, and returns that page's text.
+func (b browser) load(step chromedp.Action[chromedp.Void]) string {
+	b.t.Helper()
+	_, err := chromedp.RunResponse(b.ctx, step)
+	require.NoError(b.t, err)
+	assert.Equal(b.t, "true", b.eval("document.documentElement.scrollWidth <= innerWidth"), "the page must not scroll sideways")
+	return b.eval("document.body.innerText")
+}
+
+func (b browser) open(url string) string { return b.load(chromedp.Navigate(url)) }
+
+func (b browser) click(selector string) string { return b.load(chromedp.Click(chromedp.CSS(selector))) }
+
+func (b browser) fill(selector, text string) {
+	b.t.Helper()
+	b.do(chromedp.SendKeys(chromedp.CSS(selector), text))
+}
+
+func (b browser) awaitText(text string) {
+	b.t.Helper()
+	eventually(b.t, "the page shows "+text, func() bool { return strings.Contains(b.eval("document.body.innerText"), text) })
+}
+
+func TestTheInboxInABrowser(t *testing.T) {
+	for _, width := range []int64{1280, 375} {
+		t.Run(fmt.Sprint(width, " pixels wide"), func(t *testing.T) {
+			b, s := newBrowser(t, width), onBolt(t, policiesNotifying(), nil)
+			page := func(a request) string { return b.open(s.url + "/inbox/requests/" + a.id) }
+			b.open(s.call("ana", "POST /api/v1/me/sign-in", "").get("url"))
+			assert.Contains(t, b.load(chromedp.KeyEvent("\r")), "Nothing is waiting for you", "the keyboard is enough")
+
+			a := s.ask(`"options": ["blue", "green"]`)
+			b.awaitText("Deploy v2")
+			b.click(".rows a")
+			b.fill("[name=comment]", "Is it **safe**?")
+			assert.Contains(t, b.click("[value=comment]"), "Is it safe?")
+			b.do(chromedp.Click(chromedp.CSS("[value=green]")), chromedp.KeyEvent("\r"))
+			b.fill("[name=note]", "Go")
+			assert.Contains(t, b.click("[value=approve]"), "Approved by Ana, choosing green")
+			s.requester.hears(a, "approved").is(200, `{"data": {"decision": {"via": "inbox", "note": "Go", "option": "green"}}}`)
+
+			edited := s.ask(`"editable": true, "payload": {"amount": 900, "id": 12345678901234567890, "token": "hunter2", "odd": "\u202e"}`)
+			page(edited)
+			b.do(chromedp.Click(chromedp.CSS("form summary")))
+			b.eval(`document.querySelector("[name=payload]").value = document.querySelector("[name=payload]").value.replace("900", "90")`)
+			assert.Contains(t, b.click("[value=edit]"), "What Ana changed in revision 2")
+			s.requester.hears(edited, "approved").is(200, `{"data": {"payload": {"amount": 90, "id": 12345678901234567890, "token": "hunter2", "odd": "\u202e"}}}`)
+			page(s.ask(`"editable": true, "payload": {"a": "<&>\n"}`))
+			assert.Contains(t, b.click("[value=approve]"), "Approved by Ana")
+
+			revised := s.ask()
+			page(revised)
+			assert.Contains(t, b.click("[value=request-revision]"), "Changes requested by Ana")
+			s.call("bot", "POST "+revised.path("/resubmit"), `{"title": "Swapped"}`).is(200, `{}`)
+			b.awaitText("This request has changed")
+			assert.Contains(t, b.click("[value=reject]"), "Read the new one")
+			assert.Contains(t, b.click("[value=reject]"), "Rejected by Ana")
+
+			first, second := s.ask(), s.ask()
+			b.open(s.url + "/inbox")
+			b.do(chromedp.Click(chromedp.CSS("#select-all")))
+			late := s.ask(`"title": "Came later"`)
+			b.awaitText("Came later")
+			assert.Contains(t, b.click(".bulk [value=approve]"), "recorded on 2 of 2")
+			s.requester.hears(first, "approved")
+			s.requester.hears(second, "approved")
+
+			markupStaysText(t, b, s)
+			for _, path := range []string{"/all", "/stats", "/settings"} {
+				assert.Contains(t, b.open(s.url+"/inbox"+path), "Sign out")
+			}
+
+			// Another port is another origin, yet the browser still sends the cookie.
+			page(late)
+			token := b.eval(`document.querySelector("[name=csrf]").value`)
+			elsewhere := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+				fmt.Fprintf(w, `<html><form method=post action="%s/inbox/requests/%s"><input name=csrf value=%q><button name=action value=approve>Win</button></form>`, s.url, late.id, token)
+			}))
+			defer elsewhere.Close()
+			b.open(elsewhere.URL)
+			assert.Contains(t, b.click("button"), "came from another site")
+			s.now(late).is(200, `{"status": "pending"}`)
+			b.open(s.url + "/inbox")
+			assert.Contains(t, b.click(".who button"), "You are signed out")
+		})
+	}
+}
+
+func markupStaysText(t *testing.T, b browser, s *site) {
+	t.Helper()
+	const markup = `"><img src=x id=planted><script id=planted>alert(1)</script>`
+	text := string(fake.JSON(markup + "\u202e"))
+	a := s.ask(strings.ReplaceAll(`"title": T, "description": T, "type": T, "risk": T, "label": T, "payload": {T: T}, "evidence": [T], "risks": [T], "editable": true,
+		"options": [{"id": T, "label": T, "description": T}], "links": [{"label": T, "url": "https://example.com/\"><b>"}]`, "T", text))
+	s.call("bo", "POST "+a.path("/comments"), `{"body": `+string(fake.JSON(markup+" [a](javascript:alert(1)) <javascript:alert(2)> ![b](https://example.com/b.png) &#x202e;"))+`}`).is(201, `{}`)
+	s.call("bo", "POST "+a.path("/request-revision"), `{"note": `+text+`}`).is(200, `{}`)
+	s.call("bot", "POST "+a.path("/resubmit"), `{"payload": [`+text+`]}`).is(200, `{}`)
+	for _, path := range []string{"", "/all", "/requests/" + a.id} {
+		shown := b.open(s.url + "/inbox" + path)
+		assert.Contains(t, shown, markup+`\u202E`)
+		assert.NotContains(t, shown, "\u202e")
+		assert.Equal(t, "0", b.eval(`document.querySelectorAll("#planted, main img, [href^=javascript]").length`))
+	}
+	assert.Contains(t, b.eval(`document.querySelector(".comment").innerText`), markup)
+}
+
+func TestTheDemo(t *testing.T) {
+	b, scratch := newBrowser(t, 1180), t.TempDir()
+	demo := command(t, []string{"TMPDIR=" + scratch}, binary, "demo").start(t)
+	link := demo.stdout.await(t, `http\S+/login/\S+`)
+	inbox, _, _ := strings.Cut(link, "/login/")
+	b.open(link)
+	assert.Contains(t, b.click("button"), "Deploy checkout")
+	b.picture("waiting")
+	b.click(".rows a")
+	b.picture("request")
+	b.click("[value=approve]")
+	demo.stdout.await(t, `callback approval.approved: "Deploy checkout`)
+	for _, path := range []string{"all", "stats", "settings"} {
+		b.open(inbox + "/" + path)
+		b.picture(path)
+	}
+	assert.Zero(t, demo.signal(syscall.SIGINT))
+	left, err := os.ReadDir(scratch)
+	require.NoError(t, err)
+	assert.Empty(t, left)
+}
+
+// picture saves the page on a light desktop and on a dark phone, if that was asked for.
+func (b browser) picture(name string) {
+	if *screenshots == "" {
+		return
+	}
+	for _, look := range []struct {
+		scheme string
+		width  int64
+	}{{"dark", 390}, {"light", 1180}} {
+		_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: look.scheme}}})
+		require.NoError(b.t, err)
+		b.do(chromedp.EmulateViewport(look.width, 640))
+		png, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
+		require.NoError(b.t, err)
+		require.NoError(b.t, os.WriteFile(filepath.Join(*screenshots, name+"-"+look.scheme+".png"), png, 0o600))
+	}
+}
