@@ -1,13 +1,13 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 DIST ?= dist
-BUILDFLAGS = -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+BUILDFLAGS = -ldflags '-s -w -X main.version=$(VERSION)'
 E2E = go test ./cmd/signoff/e2e -count=1 -v
 
 .PHONY: build run demo install dist test lint fuzz chaos bench interop
 
 build:
-	@CGO_ENABLED=0 go build $(BUILDFLAGS) -o bin/signoff ./cmd/signoff
+	@go build $(BUILDFLAGS) -o bin/signoff ./cmd/signoff
 
 run: build
 	@bin/signoff serve $(ARGS)
@@ -16,12 +16,12 @@ demo: build
 	@bin/signoff demo $(ARGS)
 
 install:
-	CGO_ENABLED=0 go install $(BUILDFLAGS) ./cmd/signoff
+	go install $(BUILDFLAGS) ./cmd/signoff
 
 dist:
 	@set -e; mkdir -p $(DIST); rm -f $(DIST)/signoff_*; for platform in $(PLATFORMS); do \
 		os=$${platform%/*}; arch=$${platform#*/}; name=signoff_$(VERSION)_$${os}_$$arch; stage=$$(mktemp -d); \
-		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch go build $(BUILDFLAGS) -o $$stage/ ./cmd/signoff; \
+		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch go build -trimpath $(BUILDFLAGS) -o $$stage/ ./cmd/signoff; \
 		cp -R README.md docs $$stage; tar -czf $(DIST)/$$name.tar.gz -C $$stage .; rm -r $$stage; echo $(DIST)/$$name.tar.gz; \
 	done
 	@cd $(DIST) && { sha256sum signoff_* 2>/dev/null || shasum -a 256 signoff_*; } > checksums.txt

@@ -168,7 +168,7 @@ func state(a *approvals.Approval) string {
 func Deed(event approvals.EventType) string {
 	switch event {
 	case approvals.EventVoted:
-		return "gave an approval to"
+		return "voted for"
 	case approvals.EventRevisionRequested:
 		return "asked for changes to"
 	case approvals.EventCommented:

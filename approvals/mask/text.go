@@ -127,8 +127,9 @@ func (s shape) find(text string) []span {
 }
 
 // notAValue matches what follows a secret's name without being the secret: a
-// variable, another flag, a switch, or the scheme before a token.
-var notAValue = regexp.MustCompile(`^(?:\$[A-Z_]*|--\w.*|(?i:true|false|null|none|bearer|basic|token|bot|(?:bearer|basic) .*))$`)
+// variable, another flag, a switch, the scheme before a token, or the start of
+// a sentence about it.
+var notAValue = regexp.MustCompile(`^(?:\$[A-Z_]*|--\w.*|(?i:true|false|null|none|the|it|this|there|no|bearer|basic|token|bot|(?:bearer|basic) .*))$`)
 
 var (
 	secretEndings = []string{

@@ -218,7 +218,7 @@ func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifier
 func (n *Notifier) Check(ctx context.Context) (string, error) {
 	me, err := n.Call(ctx, http.MethodGet, "users/@me", "", nil)
 	if err != nil {
-		return "", fmt.Errorf("bot_token: %w", err)
+		return "", fmt.Errorf("check bot_token (%w)", err)
 	}
 	return "signed in as " + me.Username, nil
 }

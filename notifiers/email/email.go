@@ -151,7 +151,7 @@ func (n *Notifier) withClient(ctx context.Context, use func(*mail.Client) error)
 // Check implements [notifiers.Checker].
 func (n *Notifier) Check(ctx context.Context) (string, error) {
 	if err := n.withClient(ctx, func(*mail.Client) error { return nil }); err != nil {
-		return "", fmt.Errorf("host, port, tls, username and password: %w", err)
+		return "", fmt.Errorf("check host, port, tls, username and password (%w)", err)
 	}
 	return "connected to " + n.config.Host, nil
 }

@@ -129,11 +129,11 @@ func (n *Notifier) Find(ctx context.Context, m notifiers.Message) (string, error
 func (n *Notifier) Check(ctx context.Context) (string, error) {
 	who, err := n.API.AuthTestContext(ctx)
 	if err != nil {
-		return "", fmt.Errorf("bot_token: %w", n.Classify(err))
+		return "", fmt.Errorf("check bot_token (%w)", n.Classify(err))
 	}
 	if n.Config.AppToken != "" {
 		if _, _, err := n.API.StartSocketModeContext(ctx); err != nil {
-			return "", fmt.Errorf("app_token: %w", n.Classify(err))
+			return "", fmt.Errorf("check app_token (%w)", n.Classify(err))
 		}
 	}
 	return fmt.Sprintf("signed in as %s in %s", who.User, who.Team), nil
@@ -145,10 +145,10 @@ func code(err error) string {
 }
 
 var advice = map[string]string{
-	"not_in_channel":    ": invite the app to the channel",
-	"channel_not_found": ": use the channel's id, and invite the app if it is private",
-	"missing_scope":     ": install the app again from the output of signoff slack manifest",
-	"invalid_auth":      ": copy the token again from the app's settings",
+	"not_in_channel":    ", so invite the app to the channel",
+	"channel_not_found": ", so use the channel's id, and invite the app if it is private",
+	"missing_scope":     ", so install the app again from the output of signoff slack manifest",
+	"invalid_auth":      ", so copy the token again from the app's settings",
 }
 
 // Classify marks an error of [Notifier.API] for retrying or not, and takes any

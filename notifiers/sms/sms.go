@@ -93,7 +93,7 @@ func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error
 func (n *Notifier) Check(ctx context.Context) (string, error) {
 	answer, err := n.call(ctx, http.MethodGet, ".json", nil)
 	if err != nil {
-		return "", fmt.Errorf("account_sid and auth_token: %w", err)
+		return "", fmt.Errorf("check account_sid and auth_token (%w)", err)
 	}
 	return "signed in to " + answer.Name, nil
 }

@@ -164,7 +164,7 @@ func (n *Notifier) Username(ctx context.Context) (string, error) {
 func (n *Notifier) Check(ctx context.Context) (string, error) {
 	name, err := n.Username(ctx)
 	if err != nil {
-		return "", fmt.Errorf("bot_token: %w", err)
+		return "", fmt.Errorf("check bot_token (%w)", err)
 	}
 	return "signed in as @" + name, nil
 }

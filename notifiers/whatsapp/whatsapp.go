@@ -144,7 +144,7 @@ func (n *Notifier) Send(ctx context.Context, address string, message Message) (s
 func (n *Notifier) Check(ctx context.Context) (string, error) {
 	answer, err := n.call(ctx, http.MethodGet, "", nil)
 	if err != nil {
-		return "", fmt.Errorf("access_token and phone_number_id: %w", err)
+		return "", fmt.Errorf("check access_token and phone_number_id (%w)", err)
 	}
 	if n.Config.Template == "" {
 		return "sends from " + answer.Number + ", but with no template only to people who wrote in the last 24 hours", nil

@@ -63,19 +63,40 @@ func (b browser) eval(expression string) string {
 // load takes a step that leads to another page, and returns that page's text.
 func (b browser) load(step chromedp.Action[chromedp.Void]) string {
 	b.t.Helper()
-	_, err := chromedp.RunResponse(b.ctx, step)
-	require.NoError(b.t, err)
+	b.eval("window.left = true")
+	b.do(step)
+	eventually(b.t, "the next page has loaded", func() bool {
+		loaded, _ := chromedp.Run(b.ctx, chromedp.Evaluate[bool](`!window.left && document.readyState == "complete"`)) // It fails between pages.
+		return loaded
+	})
 	assert.Equal(b.t, "true", b.eval("document.documentElement.scrollWidth <= innerWidth"), "the page must not scroll sideways")
 	return b.eval("document.body.innerText")
 }
 
 func (b browser) open(url string) string { return b.load(chromedp.Navigate(url)) }
 
-func (b browser) click(selector string) string { return b.load(chromedp.Click(chromedp.CSS(selector))) }
+// pointAt returns a real click on an element. The library's own queries lose
+// track of elements that a script has replaced.
+func (b browser) pointAt(selector string) chromedp.Action[chromedp.Void] {
+	b.t.Helper()
+	var x, y float64
+	_, err := fmt.Sscan(b.eval(fmt.Sprintf(`(e => {
+		e.scrollIntoView({block: "center"});
+		const box = e.getBoundingClientRect();
+		return (box.x + box.width / 2) + " " + (box.y + box.height / 2);
+	})(document.querySelector(%q))`, selector)), &x, &y)
+	require.NoError(b.t, err)
+	return chromedp.MouseClickXY(x, y)
+}
+
+func (b browser) click(selector string) string {
+	b.t.Helper()
+	return b.load(b.pointAt(selector))
+}
 
 func (b browser) fill(selector, text string) {
 	b.t.Helper()
-	b.do(chromedp.SendKeys(chromedp.CSS(selector), text))
+	b.do(b.pointAt(selector), chromedp.KeyEvent(text))
 }
 
 func (b browser) awaitText(text string) {
@@ -89,6 +110,7 @@ func TestTheInboxInABrowser(t *testing.T) {
 			b, s := newBrowser(t, width), onBolt(t, policiesNotifying(), nil)
 			page := func(a request) string { return b.open(s.url + "/inbox/requests/" + a.id) }
 			b.open(s.call("ana", "POST /api/v1/me/sign-in", "").get("url"))
+			eventually(t, "the button has the focus", func() bool { return b.eval("document.activeElement.tagName") == "BUTTON" })
 			assert.Contains(t, b.load(chromedp.KeyEvent("\r")), "Nothing is waiting for you", "the keyboard is enough")
 
 			a := s.ask(`"options": ["blue", "green"]`)
@@ -96,14 +118,14 @@ func TestTheInboxInABrowser(t *testing.T) {
 			b.click(".rows a")
 			b.fill("[name=comment]", "Is it **safe**?")
 			assert.Contains(t, b.click("[value=comment]"), "Is it safe?")
-			b.do(chromedp.Click(chromedp.CSS("[value=green]")), chromedp.KeyEvent("\r"))
+			b.do(b.pointAt("[value=green]"), chromedp.KeyEvent("\r"))
 			b.fill("[name=note]", "Go")
 			assert.Contains(t, b.click("[value=approve]"), "Approved by Ana, choosing green")
 			s.requester.hears(a, "approved").is(200, `{"data": {"decision": {"via": "inbox", "note": "Go", "option": "green"}}}`)
 
 			edited := s.ask(`"editable": true, "payload": {"amount": 900, "id": 12345678901234567890, "token": "hunter2", "odd": "\u202e"}`)
 			page(edited)
-			b.do(chromedp.Click(chromedp.CSS("form summary")))
+			b.do(b.pointAt("form summary"))
 			b.eval(`document.querySelector("[name=payload]").value = document.querySelector("[name=payload]").value.replace("900", "90")`)
 			assert.Contains(t, b.click("[value=edit]"), "What Ana changed in revision 2")
 			s.requester.hears(edited, "approved").is(200, `{"data": {"payload": {"amount": 90, "id": 12345678901234567890, "token": "hunter2", "odd": "\u202e"}}}`)
@@ -120,7 +142,7 @@ func TestTheInboxInABrowser(t *testing.T) {
 
 			first, second := s.ask(), s.ask()
 			b.open(s.url + "/inbox")
-			b.do(chromedp.Click(chromedp.CSS("#select-all")))
+			b.do(b.pointAt("#select-all"))
 			late := s.ask(`"title": "Came later"`)
 			b.awaitText("Came later")
 			assert.Contains(t, b.click(".bulk [value=approve]"), "recorded on 2 of 2")

@@ -119,11 +119,11 @@ func TestDoctor(t *testing.T) {
 	for name, p := range fakes {
 		assert.Contains(t, p.Base().Messages("")[0].Text, "Test card", name)
 	}
-	assert.Len(t, fakes["slack"].Base().Messages(""), 2)
+	assert.Len(t, fakes["slack"].Base().Messages(""), 3, "the room and two admins")
 
 	s.rewrite(slacktest.AppToken, "wrong-token-of-the-app")
 	report := doctor(1, "--redis-url", "redis://"+storagetest.FreeAddr(t))
-	assert.Regexp(t, `FAIL +store .*refused(?s:.*)FAIL +slack +app_token: .*copy the token again`, report)
+	assert.Regexp(t, `FAIL +store .*refused(?s:.*)FAIL +slack +check app_token .*copy the token again`, report)
 	assert.NotContains(t, report, "-of-the-")
 	s.rewrite("people:", "peeple:")
 	assert.Contains(t, doctor(1), `line 3: unknown key "peeple"`)

@@ -31,6 +31,9 @@ var (
 )
 
 func TestMain(m *testing.M) {
+	if addr := os.Getenv(floorVariable); addr != "" {
+		serveFloor(addr, os.Getenv("SIGNOFF_REDIS_URL"))
+	}
 	_ = flag.Set("test.parallel", "6") // Most of these tests wait for timers.
 	dir, err := os.MkdirTemp("", "signoff-e2e")
 	if err != nil {
@@ -66,7 +69,7 @@ func (o *output) String() string {
 }
 
 // await returns the first match of pattern, or its last group.
-func (o *output) await(t *testing.T, pattern string) string {
+func (o *output) await(t testing.TB, pattern string) string {
 	t.Helper()
 	var match []string
 	compiled := regexp.MustCompile(pattern)
@@ -85,7 +88,7 @@ type process struct {
 }
 
 // command prepares a run whose home is empty, unless env says otherwise.
-func command(t *testing.T, env []string, program string, args ...string) *process {
+func command(t testing.TB, env []string, program string, args ...string) *process {
 	t.Helper()
 	p := &process{Cmd: exec.Command(program, args...), ended: make(chan struct{})}
 	p.Env = append([]string{"PATH=" + os.Getenv("PATH"), "HOME=" + t.TempDir(), "GORACE=atexit_sleep_ms=0"}, env...)
@@ -93,7 +96,7 @@ func command(t *testing.T, env []string, program string, args ...string) *proces
 	return p
 }
 
-func (p *process) start(t *testing.T) *process {
+func (p *process) start(t testing.TB) *process {
 	t.Helper()
 	require.NoError(t, p.Start())
 	go func() {
@@ -104,10 +107,12 @@ func (p *process) start(t *testing.T) *process {
 		p.signal(syscall.SIGKILL)
 		said := p.stderr.String()
 		// Every credential of the fakes, and every key, has one of these in it.
-		if leak := regexp.MustCompile(`.*(?:-of-the-|key-of-|interaction-token|DATA RACE|panic).*`).FindString(said); leak != "" {
-			t.Errorf("%s wrote: %s", p.Args[1:], leak)
+		for _, forbidden := range []string{"-of-the-", "key-of-", "interaction-token", "DATA RACE", "panic"} {
+			if at := strings.Index(said, forbidden); at >= 0 {
+				t.Errorf("%s wrote: %s", p.Args[1:], said[max(at-200, 0):min(at+3000, len(said))])
+			}
 		}
-		if t.Failed() {
+		if t.Failed() && said != "" {
 			t.Logf("the end of what %s wrote:\n%s", p.Args[1:], said[max(len(said)-3000, 0):])
 		}
 	})
@@ -136,7 +141,7 @@ func (p *process) running() bool {
 }
 
 // requireExit returns the standard output.
-func (p *process) requireExit(t *testing.T, code int) string {
+func (p *process) requireExit(t testing.TB, code int) string {
 	t.Helper()
 	require.Equal(t, code, p.exit(), "%s%s", &p.stdout, &p.stderr)
 	return p.stdout.String()
@@ -166,7 +171,7 @@ func exchange(client *http.Client, method, url, body string, headers ...string) 
 	return reply{status: response.StatusCode, header: response.Header, body: string(data)}, err
 }
 
-func fetch(t *testing.T, method, url, body string, headers ...string) reply {
+func fetch(t testing.TB, method, url, body string, headers ...string) reply {
 	t.Helper()
 	r, err := exchange(browserless, method, url, body, headers...)
 	require.NoError(t, err)

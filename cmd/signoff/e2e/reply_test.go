@@ -12,7 +12,7 @@ import (
 
 // reply is an HTTP answer, or a callback that was received.
 type reply struct {
-	t      *testing.T
+	t      testing.TB
 	status int
 	header http.Header
 	body   string

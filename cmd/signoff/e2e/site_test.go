@@ -70,7 +70,7 @@ type platforms map[string]platform
 // A site is a running server, its config and store, and a requester that takes
 // its callbacks.
 type site struct {
-	t         *testing.T
+	t         testing.TB
 	url       string
 	file      string
 	redisURL  string
@@ -79,7 +79,7 @@ type site struct {
 }
 
 // newSite does not start the server. The config follows the cast.
-func newSite(t *testing.T, redisURL, config string, fakes platforms) *site {
+func newSite(t testing.TB, redisURL, config string, fakes platforms) *site {
 	t.Helper()
 	s := &site{t: t, url: "http://" + storagetest.FreeAddr(t), file: filepath.Join(t.TempDir(), "config.yaml"), redisURL: redisURL, requester: newRequester(t)}
 	config += "\nnotifiers:\n"
@@ -102,7 +102,7 @@ func (s *site) rewrite(old, with string) {
 	s.write(strings.Replace(string(config), old, with, 1))
 }
 
-func onBolt(t *testing.T, config string, fakes platforms) *site {
+func onBolt(t testing.TB, config string, fakes platforms) *site {
 	t.Helper()
 	return newSite(t, "", config, fakes).start()
 }
@@ -127,7 +127,12 @@ func (s *site) serve() *process {
 
 func (s *site) start() *site {
 	s.t.Helper()
-	s.server = s.serve().start(s.t)
+	return s.startAs(s.serve())
+}
+
+func (s *site) startAs(server *process) *site {
+	s.t.Helper()
+	s.server = server.start(s.t)
 	eventually(s.t, "the server is ready", func() bool {
 		require.True(s.t, s.server.running(), "the server ended: %s", &s.server.stderr)
 		return answers(s.url + "/readyz")
@@ -200,10 +205,10 @@ func (s *site) settled(r request) (deliveries reply) {
 // webhook-id as ID, and its method and Authorization as Key.
 type requester struct {
 	*fake.Platform
-	t *testing.T
+	t testing.TB
 }
 
-func newRequester(t *testing.T) *requester {
+func newRequester(t testing.TB) *requester {
 	t.Helper()
 	r := &requester{fake.NewPlatform(t), t}
 	r.RateLimited = func(c *fake.Call, _ time.Duration) { c.Answer(http.StatusTooManyRequests, "later") }

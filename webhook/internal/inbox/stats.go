@@ -97,12 +97,12 @@ func (p *statsPage) chart(first time.Time) {
 		day := first.AddDate(0, 0, i)
 		p.Volume = append(p.Volume, barOf(day.Format("2 Jan"), byOutcome(byDay[day.Format(time.DateOnly)])...))
 	}
-	for i, label := range []string{"Approved", "Rejected", "Expired or cancelled", "Open"} {
+	for i, label := range []string{"Approved", "Rejected", "Expired, cancelled", "Open"} {
 		p.Outcomes = append(p.Outcomes, barOf(label, byOutcome(p.Totals)[i]))
 	}
 	bands := approvals.DecisionBands()
 	for i, band := range p.TimeToDecision.Bands {
-		label := fmt.Sprint("Within ", span(bands[i]))
+		label := fmt.Sprint("Up to ", span(bands[i]))
 		if band.UpTo == "" {
 			label = "Longer"
 		}

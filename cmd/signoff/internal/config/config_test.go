@@ -80,7 +80,7 @@ func TestAMistakeIsNamedWithItsLine(t *testing.T) {
 		"notifiers:\n  slak: {}":                                          `line 3: unknown key "slak"`,
 		"notifiers:\n  slack:\n    token: x":                              `line 4: unknown key "token"`,
 		"notifiers:\n  slack: {bot_token: x}":                             "line 3: notifiers.slack: it needs either app_token or signing_secret",
-		"keys: [{agent: a, key:hunter2}]":                                 "line 2: unknown key",
+		"keys: [{agent: a, hunter2}]":                                     "line 2: unknown key",
 		"keys:\n  - {agent: a, key: \"${UNSET}\"}":                        "line 3: keys[0].key: the environment variable UNSET is not set",
 		"people:\n  - id: a\n    phone: 5550100":                          "line 4: people[0].phone",
 		"people:\n  - {id: a, discord: 1E+17}":                            "all digits",

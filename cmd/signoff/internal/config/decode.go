@@ -129,6 +129,7 @@ func (d *decoder) eachMember(node ast.Node, path string, visit func(key, path st
 func (d *decoder) decode(node ast.Node, path string, into reflect.Value) error {
 	node, err := d.resolve(node, path)
 	if err != nil || node.Type() == ast.NullType {
+		into.SetZero()
 		return err
 	}
 	switch target := into.Addr().Interface().(type) {
