@@ -21,7 +21,7 @@ const quotedOrWord = "(?:\"([^\"`(\\n]+)\"|'([^'`(\\n]+)'|(" + word + "+))"
 // A shape is a way in which secrets are written. The last group of its
 // pattern that matched is the secret.
 type shape struct {
-	// hints are lower-case fragments; the pattern runs only if one occurs.
+	// hints are fragments of three bytes or more; the pattern runs only if one occurs.
 	hints   []string
 	pattern *regexp.Regexp
 	// named shapes count only if their first group is a secret's name.
@@ -83,10 +83,10 @@ func secretsIn(text string) []span {
 	if len(text) < shortest {
 		return nil
 	}
-	lower := strings.ToLower(text)
+	hinted := shapesHintedIn(text)
 	var found []span
-	for _, s := range shapes {
-		if slices.ContainsFunc(s.hints, func(hint string) bool { return strings.Contains(lower, hint) }) {
+	for i, s := range shapes {
+		if hinted&(1<<i) != 0 {
 			found = append(found, s.find(text)...)
 		}
 	}
@@ -100,6 +100,37 @@ func secretsIn(text string) []span {
 		}
 	}
 	return merged
+}
+
+// trigram hashes three bytes, whatever their case.
+func trigram(text string) uint16 {
+	return uint16(text[0]&31)<<10 | uint16(text[1]&31)<<5 | uint16(text[2]&31)
+}
+
+// startsHint marks the trigrams that a hint starts with.
+var startsHint = func() (marked [1 << 15]bool) {
+	for _, s := range shapes {
+		for _, hint := range s.hints {
+			marked[trigram(hint)] = true
+		}
+	}
+	return marked
+}()
+
+// shapesHintedIn sets a bit for each shape that has a hint in text. Most text
+// has none, and costs one pass.
+func shapesHintedIn(text string) (hinted uint) {
+	for ; len(text) >= 3; text = text[1:] {
+		if !startsHint[trigram(text)] {
+			continue
+		}
+		for i, s := range shapes {
+			if hinted&(1<<i) == 0 && slices.ContainsFunc(s.hints, func(hint string) bool { return strings.EqualFold(text[:min(len(hint), len(text))], hint) }) {
+				hinted |= 1 << i
+			}
+		}
+	}
+	return hinted
 }
 
 func (s shape) find(text string) []span {

@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -63,11 +64,18 @@ func serveCommand() *cobra.Command {
 	return cmd
 }
 
+// heapFloor is allocated and never touched, so it costs no memory. The live
+// heap is so small that the collector would otherwise run hundreds of times a
+// second under load.
+const heapFloor = 32 << 20
+
 // serve calls ready once the port is open, and runs until ctx ends.
 func serve(ctx context.Context, c *config.Config, ready func(*server.Server) error) (err error) {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
-	log := server.NewLogger(c, os.Stderr)
+	defer runtime.KeepAlive(make([]byte, heapFloor))
+	log, flush := server.NewLogger(c, os.Stderr)
+	defer flush()
 	store, warnings, err := server.OpenStore(ctx, c)
 	if err != nil {
 		return err

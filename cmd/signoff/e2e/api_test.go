@@ -62,7 +62,7 @@ func TestTheNativeAPI(t *testing.T) {
 		s.call("bot", "POST /api/v1/me/sign-in", "").is(403, `{}`)
 		s.call("", "GET /openapi.json", "").is(200, `{"openapi": "3.1.0", "paths": {"/api/v1/approvals/{id}/approve": {"post": {"requestBody": {}}}}}`)
 		s.call("", "GET /metrics", "").says(200, `signoff_outcomes_total{outcome="approved"} 2`).says(200, "signoff_time_to_decision_seconds_count 2").says(200, "signoff_outbox_age_seconds")
-		assert.Contains(t, s.server.stderr.String(), "msg=approved approval="+a.id)
+		s.server.stderr.await(t, "msg=approved approval="+a.id)
 	})
 }
 

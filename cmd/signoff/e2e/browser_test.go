@@ -115,7 +115,7 @@ func TestTheInboxInABrowser(t *testing.T) {
 
 			a := s.ask(`"options": ["blue", "green"]`)
 			b.awaitText("Deploy v2")
-			b.click(".rows a")
+			assert.Contains(t, b.click(".rows a"), "Waiting for approval")
 			b.fill("[name=comment]", "Is it **safe**?")
 			assert.Contains(t, b.click("[value=comment]"), "Is it safe?")
 			b.do(b.pointAt("[value=green]"), chromedp.KeyEvent("\r"))
