@@ -32,7 +32,8 @@ const (
 	forgetPrefix   = "f/" // The job that deletes a record when its time is up.
 )
 
-var codec = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.PreserveRawStrings(true), json.Deterministic(true))
+// Users' JSON was checked for repeated names on its way in.
+var codec = json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true), jsontext.PreserveRawStrings(true), json.Deterministic(true))
 
 func encode(value any) ([]byte, error) {
 	data, err := json.Marshal(value, codec)

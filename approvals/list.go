@@ -230,12 +230,12 @@ func (p *plan) rangeOver(privacies ...bool) Range {
 		}
 	}
 	// Stored times are whole milliseconds, so rounding up keeps both bounds exact.
-	const almostMillisecond = time.Millisecond - 1
+	const roundUp = time.Millisecond - 1
 	if !p.From.IsZero() {
-		r.After = position(p.From.Add(almostMillisecond), "")
+		r.After = position(p.From.Add(roundUp), "")
 	}
 	if !p.To.IsZero() {
-		r.Before = position(p.To.Add(almostMillisecond), "")
+		r.Before = position(p.To.Add(roundUp), "")
 	}
 	return r
 }

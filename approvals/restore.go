@@ -100,7 +100,8 @@ func (r *ImportReport) add(line *archiveLine, err error) error {
 }
 
 func (s *Service) restore(ctx context.Context, org string, line *archiveLine, trusted bool) (err error) {
-	commit, key := &Commit{Space: org}, ""
+	var key string
+	commit := &Commit{Space: org}
 	if r := line.Record; r != nil {
 		if key = r.Key; r.Server {
 			commit.Space = serverSpace

@@ -70,8 +70,8 @@ type invocation struct {
 func parse(input string) (invocation, bool) {
 	name, rest := cutWord(input)
 	name = strings.ToLower(name)
-	if real, aliased := aliases[name]; aliased {
-		name = real
+	if meant, aliased := aliases[name]; aliased {
+		name = meant
 	}
 	commands := Commands()
 	i := slices.IndexFunc(commands, func(c Command) bool { return c.Name == name })

@@ -1,11 +1,13 @@
 package notifiers_test
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"strings"
 	"testing"
@@ -255,4 +257,35 @@ func TestMailOverEachKindOfTLS(t *testing.T) {
 	plain := join(t, emailtest.New(t, "none"), "ana@example.com", email.New)
 	_, err := plain.open(strings.Replace(plain.section, "tls: none", "tls: starttls", 1)).Post(t.Context(), plain.message(pending(approvals.Content{Title: "t"})))
 	require.ErrorContains(t, err, "STARTTLS", "it must not fall back to plain text")
+}
+
+func TestACallEndsWithItsContext(t *testing.T) {
+	onEachChannel(t, func(t *testing.T, name string, c channel) {
+		ctx, cancel := context.WithCancel(t.Context())
+		if name == "email" {
+			cancel()
+		}
+		defer cancel()
+		c.Fail(func(string, string) fake.Fault {
+			cancel()
+			return fake.Fault{Hold: func() { <-t.Context().Done() }}
+		})
+		_, err := c.open(c.section).Post(ctx, c.message(pending(approvals.Content{Title: "t"})))
+		require.ErrorContains(t, err, "cancel")
+	})
+}
+
+func TestDiscordsWaitForAnEmptyBucketEndsWithItsContext(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("X-RateLimit-Remaining", "0")
+		w.Header().Set("X-RateLimit-Reset-After", "3600")
+	}))
+	defer server.Close()
+	notifier := discord.New(discord.Config{APIURL: server.URL}, notifiers.Env{})
+	_, err := notifier.Check(t.Context())
+	require.NoError(t, err)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
+	defer cancel()
+	_, err = notifier.Check(ctx)
+	require.ErrorContains(t, err, "no answer in time")
 }

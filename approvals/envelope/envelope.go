@@ -44,7 +44,7 @@ func New(e approvals.Event, a *approvals.Approval, url string) Envelope {
 
 // JSON encodes the envelope, leaving the payload's strings and numbers as they came.
 func (e Envelope) JSON() ([]byte, error) {
-	return json.Marshal(e, jsontext.AllowInvalidUTF8(true), jsontext.PreserveRawStrings(true))
+	return json.Marshal(&e, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true), jsontext.PreserveRawStrings(true))
 }
 
 // MessageID is the webhook-id of an event: the same on every attempt.

@@ -15,8 +15,8 @@ import (
 	bolterrors "go.etcd.io/bbolt/errors"
 
 	"github.com/signoff-bot/signoff/approvals"
-	"github.com/signoff-bot/signoff/storage"
 	"github.com/signoff-bot/signoff/storage/internal/batch"
+	"github.com/signoff-bot/signoff/storage/internal/common"
 )
 
 // FileName is the store's file within its directory.
@@ -64,7 +64,7 @@ func open(path string) (*bbolt.DB, error) {
 			return err
 		}
 		if recorded := meta.Get(formatKey); recorded != nil {
-			return storage.CheckFormat(string(recorded))
+			return common.CheckFormat(string(recorded))
 		}
 		return meta.Put(formatKey, []byte(strconv.Itoa(approvals.FormatVersion)))
 	})

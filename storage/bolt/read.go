@@ -8,7 +8,7 @@ import (
 	"go.etcd.io/bbolt"
 
 	"github.com/signoff-bot/signoff/approvals"
-	"github.com/signoff-bot/signoff/storage"
+	"github.com/signoff-bot/signoff/storage/internal/common"
 )
 
 // Read implements [approvals.Store].
@@ -47,7 +47,7 @@ func (s *Store) Scan(_ context.Context, name string, r approvals.Range, limit in
 			}
 		}
 	})
-	return storage.First(found, r, limit), err
+	return common.First(found, r, limit), err
 }
 
 // Count implements [approvals.Store].

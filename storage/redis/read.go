@@ -9,7 +9,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/signoff-bot/signoff/approvals"
-	"github.com/signoff-bot/signoff/storage"
+	"github.com/signoff-bot/signoff/storage/internal/common"
 )
 
 // Read implements [approvals.Store].
@@ -91,7 +91,7 @@ func (s *Store) Scan(ctx context.Context, space string, r approvals.Range, limit
 	for _, part := range ranges {
 		members = append(members, part.Val()...)
 	}
-	return storage.First(members, r, limit), err
+	return common.First(members, r, limit), err
 }
 
 // Count implements [approvals.Store].

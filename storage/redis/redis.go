@@ -17,7 +17,7 @@ import (
 	"github.com/redis/go-redis/v9/logging"
 
 	"github.com/signoff-bot/signoff/approvals"
-	"github.com/signoff-bot/signoff/storage"
+	"github.com/signoff-bot/signoff/storage/internal/common"
 )
 
 // The kinds of key.
@@ -65,7 +65,7 @@ func (s *Store) check(ctx context.Context) error {
 	if errors.Is(err, redis.Nil) {
 		err = s.client.SetNX(ctx, key, approvals.FormatVersion, 0).Err()
 	} else if err == nil {
-		err = storage.CheckFormat(recorded)
+		err = common.CheckFormat(recorded)
 	}
 	if err != nil {
 		return err

@@ -108,7 +108,7 @@ func TestTheInboxInABrowser(t *testing.T) {
 	for _, width := range []int64{1280, 375} {
 		t.Run(fmt.Sprint(width, " pixels wide"), func(t *testing.T) {
 			b, s := newBrowser(t, width), onBolt(t, policiesNotifying(), nil)
-			page := func(a request) string { return b.open(s.url + "/inbox/requests/" + a.id) }
+			page := func(a request) { b.open(s.url + "/inbox/requests/" + a.id) }
 			b.open(s.call("ana", "POST /api/v1/me/sign-in", "").get("url"))
 			eventually(t, "the button has the focus", func() bool { return b.eval("document.activeElement.tagName") == "BUTTON" })
 			assert.Contains(t, b.load(chromedp.KeyEvent("\r")), "Nothing is waiting for you", "the keyboard is enough")

@@ -267,3 +267,19 @@ policies:
 	assert.Zero(t, early)
 	s.settled(quiet).is(200, `{"items": [{"state": "delivered"}, {"state": "failed", "error": "~channel_not_found"}, {"state": "idle"}]}`)
 }
+
+// The process's log is searched for tokens when each test ends.
+func TestAFailedReplyLogsNeitherItsURLNorItsToken(t *testing.T) {
+	t.Parallel()
+	slack, discord := slacktest.New(t, false), discordtest.New(t, true)
+	s := onBolt(t, policiesNotifying(), platforms{"slack": slack, "discord": discord})
+	slack.Fail(always(fake.Fault{Drop: true}))
+	slack.PostSigned(slack.ClickBody("UANA", fake.Message{}, fake.Button{Data: "odd"}), slacktest.SigningSecret, time.Now())
+	s.server.stderr.await(t, "cannot reply in chat")
+	for why, fault := range map[string]fake.Fault{"EOF": {Drop: true}, "429": {Status: 429, RetryAfter: time.Second}} {
+		discord.Fail(always(fault))
+		event := fake.Object{"id": why, "type": 3, "token": discordtest.InteractionToken + "101", "user": fake.Object{"id": "101"}}
+		discord.Sockets.Write(discord.Sockets.Await()[0], fake.Object{"op": 0, "s": 2, "t": "INTERACTION_CREATE", "d": event})
+		s.server.stderr.await(t, "cannot answer a Discord interaction.*"+why)
+	}
+}

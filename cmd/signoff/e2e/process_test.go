@@ -107,7 +107,7 @@ func (p *process) start(t testing.TB) *process {
 		p.signal(syscall.SIGKILL)
 		said := p.stderr.String()
 		// Every credential of the fakes, and every key, has one of these in it.
-		for _, forbidden := range []string{"-of-the-", "key-of-", "interaction-token", "DATA RACE", "panic"} {
+		for _, forbidden := range []string{"-of-the-", "key-of-", "interaction-token", "/respond/", "DATA RACE", "panic"} {
 			if at := strings.Index(said, forbidden); at >= 0 {
 				t.Errorf("%s wrote: %s", p.Args[1:], said[max(at-200, 0):min(at+3000, len(said))])
 			}

@@ -24,7 +24,8 @@ const (
 	WebhookSecret = "webhook-secret-of-the-fake-telegram"
 	Username      = "signoff_bot"
 	// OldGroup has become the supergroup NewGroup.
-	OldGroup, NewGroup = "-77", "-10077"
+	OldGroup = "-77"
+	NewGroup = "-10077"
 	// Unstarted is a user who has never opened a chat with the bot.
 	Unstarted = "2999"
 )

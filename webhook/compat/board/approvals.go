@@ -77,6 +77,9 @@ func (s *server) list(c *edge.Call) ([]*record, error) {
 	return s.records(c, approvals.Filter{Source: Name, Statuses: named})
 }
 
+// maxLiftedRisks is the longest list that is shown apart from the payload.
+const maxLiftedRisks = 25
+
 // contentOf lifts out of a payload what a card should lead with.
 func contentOf(kind string, payload []byte) approvals.Content {
 	tree := jsontree.Parse(payload)
@@ -88,7 +91,7 @@ func contentOf(kind string, payload []byte) approvals.Content {
 	}
 	title := cmp.Or(strings.TrimSpace(text("title")), strings.TrimSuffix(titles[kind]+": "+text("name"), ": "))
 	content := approvals.Content{Title: edge.Title(title), Description: text("summary"), Type: kind, Payload: payload, Risks: []string{}}
-	if risks := tree.Get("risks"); risks != nil && risks.Kind == jsontree.Array && len(risks.Children) <= approvals.MaxOptions {
+	if risks := tree.Get("risks"); risks != nil && risks.Kind == jsontree.Array && len(risks.Children) <= maxLiftedRisks {
 		for _, risk := range risks.Children {
 			content.Risks = append(content.Risks, risk.String())
 		}

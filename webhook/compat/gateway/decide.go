@@ -65,9 +65,10 @@ func (s *server) decide(verb approvals.Verb) func(*edge.Call) (*decided, error) 
 			return nil, s.explain(err)
 		}
 		out := &decided{standing: standingOf(a), Notes: edge.OrNull(in.Notes), InteractionID: interactionID(a)}
-		if a.Status == approvals.StatusApproved {
+		switch out.Status {
+		case "approved":
 			out.ApprovedBy, out.ExecutionResult = s.decider(a), edge.Marshal(s.awaitResult(c, a))
-		} else if a.Status == approvals.StatusRejected {
+		case "denied":
 			out.DeniedBy = s.decider(a)
 		}
 		return out, nil

@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -116,12 +117,18 @@ var encoding = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.Preser
 
 // Encode writes value as a line of JSON, leaving users' payloads as they came.
 func Encode(w io.Writer, value any) error {
-	data, err := json.Marshal(value, encoding)
+	buffer := buffers.Get().(*bytes.Buffer)
+	defer buffers.Put(buffer)
+	buffer.Reset()
+	err := json.MarshalWrite(buffer, value, encoding)
 	if err == nil {
-		_, err = w.Write(append(data, '\n'))
+		buffer.WriteByte('\n')
+		_, err = buffer.WriteTo(w)
 	}
 	return err
 }
+
+var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
 // Marshal encodes a value that cannot fail to: one made of strings, numbers
 // and JSON that has been checked.

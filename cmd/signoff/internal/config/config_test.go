@@ -76,6 +76,7 @@ notifiers:
 func TestAMistakeIsNamedWithItsLine(t *testing.T) {
 	const ana = "people: [{id: ana}]\n"
 	for text, want := range map[string]string{
+		"notifiers:\n  discord: {bot_token: x, application_id: 1, public_key: abcd}": "line 3: notifiers.discord: public_key must be",
 		"lisen: x":                                                        `line 2: unknown key "lisen"`,
 		"notifiers:\n  slak: {}":                                          `line 3: unknown key "slak"`,
 		"notifiers:\n  slack:\n    token: x":                              `line 4: unknown key "token"`,
