@@ -112,7 +112,14 @@ func (s *storm) operate(a request, wanted string) verdict {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.histories[a.id] = append(s.histories[a.id], op)
+	// One unanswered call explains all that a later one like it could, and
+	// each would double the checker's work.
+	subsumes := func(earlier porcupine.Operation) bool {
+		return earlier.Input == wanted && earlier.Return == math.MaxInt64
+	}
+	if op.Return != math.MaxInt64 || !slices.ContainsFunc(s.histories[a.id], subsumes) {
+		s.histories[a.id] = append(s.histories[a.id], op)
+	}
 	return learned
 }
 
