@@ -51,13 +51,13 @@ func (d *Directory) mayVote(a *Approval, p *Person) bool {
 	return p != nil && d.isApprover(a, p) && (a.Rule.SelfApproval || !a.askedBy(p.ID))
 }
 
-// Voters lists the people whose approval of a counts.
-func (d *Directory) Voters(a *Approval) []*Person {
+// voters lists the people whose approval of a counts.
+func (d *Directory) voters(a *Approval) []*Person {
 	return d.membersWhere(a.Org, func(p *Person) bool { return d.mayVote(a, p) })
 }
 
-// Awaits reports whether a is pending and actor could still approve it.
-func (d *Directory) Awaits(a *Approval, actor Actor) bool {
+// awaits reports whether a is pending and actor could still approve it.
+func (d *Directory) awaits(a *Approval, actor Actor) bool {
 	return a.Status == StatusPending && d.Allows(a, actor, Approve) == nil
 }
 

@@ -89,5 +89,5 @@ func (c *change) escalateByHand(e Event) error {
 }
 
 func (d *Directory) yetToVote(a *Approval) []*Person {
-	return d.membersWhere(a.Org, func(p *Person) bool { return d.Awaits(a, p.Actor("")) })
+	return d.membersWhere(a.Org, func(p *Person) bool { return d.awaits(a, p.Actor("")) })
 }

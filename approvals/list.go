@@ -257,7 +257,7 @@ func (p *plan) selects(a *Approval) bool {
 	return slices.Contains(p.Statuses, a.Status) &&
 		is(p.Type, a.Type) && is(p.Agent, a.Requester.Agent()) && is(p.Owner, a.Owner) && is(p.Label, a.Label) && is(p.Source, a.Source) &&
 		(p.Issue == "" || slices.Contains(a.Issues, p.Issue)) &&
-		p.dir.checkRead(a, p.actor) == nil && (!p.AwaitingActor || p.dir.Awaits(a, p.actor))
+		p.dir.checkRead(a, p.actor) == nil && (!p.AwaitingActor || p.dir.awaits(a, p.actor))
 }
 
 // everything is the range of all of an organisation's approvals, oldest first.

@@ -41,7 +41,7 @@ func (c *change) draft(e Event, in *Intake, content Content) error {
 	verdict, decided := c.verdict(drafted, auto)
 	var voters []*Person
 	if !decided {
-		voters = c.dir.Voters(drafted)
+		voters = c.dir.voters(drafted)
 		if err := c.dir.checkQuorum(drafted, voters); err != nil {
 			return err
 		}

@@ -15,12 +15,12 @@ import (
 	"github.com/signoff-bot/signoff/approvals"
 )
 
-// TypePrefix starts the type of every message, as in "approval.approved".
-const TypePrefix = "approval."
+// typePrefix starts the type of every message, as in "approval.approved".
+const typePrefix = "approval."
 
 // EventOf returns the event that a message's type names. The prefix is optional.
 func EventOf(messageType string) approvals.EventType {
-	return approvals.EventType(strings.TrimPrefix(messageType, TypePrefix))
+	return approvals.EventType(strings.TrimPrefix(messageType, typePrefix))
 }
 
 // Envelope is the body of a callback.
@@ -35,7 +35,7 @@ type Envelope struct {
 
 // New wraps an event and the approval that it left. It masks nothing.
 func New(e approvals.Event, a *approvals.Approval, url string) Envelope {
-	out := Envelope{Type: TypePrefix + string(e.Type), Timestamp: e.At, Data: FromApproval(a, url)}
+	out := Envelope{Type: typePrefix + string(e.Type), Timestamp: e.At, Data: FromApproval(a, url)}
 	if e.Type == approvals.EventCommented {
 		out.Comment = new(FromRemark(e.Remark(a.ID)))
 	}

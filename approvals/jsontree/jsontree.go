@@ -12,8 +12,8 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// MaxDepth is how deeply objects and arrays may nest.
-const MaxDepth = 64
+// maxDepth is how deeply objects and arrays may nest.
+const maxDepth = 64
 
 // Kind is the type of a JSON value.
 type Kind int
@@ -45,7 +45,7 @@ func Check(raw []byte) error {
 		return errors.New("malformed JSON: it is empty")
 	}
 	if tooDeep(raw) {
-		return fmt.Errorf("JSON is nested too deeply: the depth limit is %d", MaxDepth)
+		return fmt.Errorf("JSON is nested too deeply: the depth limit is %d", maxDepth)
 	}
 	if jsontext.Value(raw).IsValid() {
 		return nil
@@ -71,11 +71,11 @@ func lineAt(raw []byte, offset int64) int {
 }
 
 func tooDeep(raw []byte) bool {
-	if bytes.Count(raw, []byte("{"))+bytes.Count(raw, []byte("[")) <= MaxDepth {
+	if bytes.Count(raw, []byte("{"))+bytes.Count(raw, []byte("[")) <= maxDepth {
 		return false
 	}
 	dec := jsontext.NewDecoder(bytes.NewBuffer(raw))
-	for dec.StackDepth() <= MaxDepth {
+	for dec.StackDepth() <= maxDepth {
 		if _, err := dec.ReadToken(); err != nil {
 			return false
 		}

@@ -12,7 +12,8 @@ import (
 // JSON masks the secrets in a JSON value, found by key name and by shape. If
 // there are none it returns raw itself.
 func JSON(raw []byte) []byte {
-	if len(raw) == 0 {
+	// An escape could hide a hint.
+	if !bytes.ContainsRune(raw, '\\') && shapesHintedIn(string(raw)) == 0 {
 		return raw
 	}
 	tree := jsontree.Parse(raw)

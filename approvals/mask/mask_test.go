@@ -35,9 +35,11 @@ func TestJSON(t *testing.T) {
 		`{"author":"a","max_tokens":5,"v":"1.2.3","n":12345678901234567890,"apiKey":"x"}`: `{"author":"a","max_tokens":5,"v":"1.2.3","n":12345678901234567890,"apiKey":"#"}`,
 		`{"a":[{"credentials":{"user":"u","pin":1234}}]}`:                                 `{"a":[{"credentials":{"user":"#","pin":"#"}}]}`,
 		`{"argv":["login","--password","x","--force"]}`:                                   `{"argv":["login","--password","#","--force"]}`,
-		`[{"name":"DB_PASSWORD","value":"x"}]`:                                            `[{"name":"DB_PASSWORD","value":"#"}]`,
-		`{"token":{"type":"plain","value":"x"}}`:                                          `{"token":{"type":"plain","value":"#"}}`,
-		`{"token":{"type":"secret_ref","secretId":"s1","value":"x"}}`:                     `{"token":{"type":"secret_ref","secretId":"s1","value":"#"}}`,
+		`{"\u0074oken":"x"}`:                                          `{"token":"#"}`,
+		`{"Login_URL":"x"}`:                                           `{"Login_URL":"#"}`,
+		`[{"name":"DB_PASSWORD","value":"x"}]`:                        `[{"name":"DB_PASSWORD","value":"#"}]`,
+		`{"token":{"type":"plain","value":"x"}}`:                      `{"token":{"type":"plain","value":"#"}}`,
+		`{"token":{"type":"secret_ref","secretId":"s1","value":"x"}}`: `{"token":{"type":"secret_ref","secretId":"s1","value":"#"}}`,
 	} {
 		assert.Equal(t, marked(want), string(mask.JSON([]byte(text))))
 	}

@@ -28,7 +28,8 @@ type shape struct {
 	named bool
 }
 
-var nameHints = []string{"token", "secret", "pass", "key", "auth", "credential", "cookie", "jwt", "bearer", "connection"}
+// Each of secretEndings contains one of nameHints.
+var nameHints = []string{"token", "secret", "pass", "key", "auth", "credential", "cookie", "jwt", "bearer", "connection", "browser", "login"}
 
 var shapes = []shape{
 	{hints: []string{"authorization"}, pattern: regexp.MustCompile(`(?i)authorization["']?[:=] *["']?(?:bearer|basic|token|bot) +([\w.~+/=:-]+)`)},

@@ -75,7 +75,7 @@ func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error
 			return "", err
 		}
 	}
-	form := url.Values{"To": {m.To.Address}, "Body": {CardText(&card)}}
+	form := url.Values{"To": {m.To.Address}, "Body": {cardText(&card)}}
 	if strings.HasPrefix(n.Config.From, "MG") {
 		form.Set("MessagingServiceSid", n.Config.From)
 	} else {

@@ -14,10 +14,10 @@ const (
 	replyLimit = 1200
 )
 
-// CardText words a card for a phone: its title, and a link to the rest. With
+// cardText words a card for a phone: its title, and a link to the rest. With
 // no code, it does not offer a reply. Signoff's own words are GSM-7, so only
 // the request's can force the dearer UCS-2.
-func CardText(card *notifiers.Card) string {
+func cardText(card *notifiers.Card) string {
 	from, _, _ := strings.Cut(card.About, " · ")
 	lines := []string{"Signoff: " + notifiers.Clip(card.Title, titleLimit, notifiers.Length), notifiers.Clip(from, titleLimit/2, notifiers.Length)}
 	switch {

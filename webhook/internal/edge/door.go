@@ -90,11 +90,11 @@ func (c *Call) Body(into any) error {
 func (c *Call) Paging(defaultLimit, maxLimit int) (limit, offset int, err error) {
 	limit, err = strconv.Atoi(cmp.Or(c.Query("limit"), strconv.Itoa(defaultLimit)))
 	if err != nil || limit < 1 || limit > maxLimit {
-		return 0, 0, BadQuery("limit", fmt.Sprintf("must be a whole number from 1 to %d", maxLimit))
+		return 0, 0, badQuery("limit", fmt.Sprintf("must be a whole number from 1 to %d", maxLimit))
 	}
 	skip, err := strconv.ParseInt(cmp.Or(c.Query("offset"), "0"), 10, 31)
 	if err != nil || skip < 0 {
-		return 0, 0, BadQuery("offset", "must be a whole number from 0 up")
+		return 0, 0, badQuery("offset", "must be a whole number from 0 up")
 	}
 	return limit, int(skip), nil
 }
@@ -106,7 +106,7 @@ type Statuses map[approvals.Status]string
 func (s Statuses) Named(name string) ([]approvals.Status, error) {
 	named := slices.DeleteFunc(approvals.Statuses(), func(status approvals.Status) bool { return name != "" && s[status] != name })
 	if len(named) == 0 {
-		return nil, BadQuery("status", "must be one of "+strings.Join(slices.Compact(slices.Sorted(maps.Values(s))), ", "))
+		return nil, badQuery("status", "must be one of "+strings.Join(slices.Compact(slices.Sorted(maps.Values(s))), ", "))
 	}
 	return named, nil
 }
@@ -132,7 +132,7 @@ func OneOf(field, value string, allowed ...string) error {
 
 // Object blames a member that is there and is not an object.
 func Object(field string, raw []byte) error {
-	if len(Present(raw)) > 0 && !IsObject(raw) {
+	if len(Present(raw)) > 0 && !isObject(raw) {
 		return BadField(field, "must be an object")
 	}
 	return nil

@@ -117,8 +117,8 @@ func BadField(field, problem string) *Failure {
 	return &Failure{Status: http.StatusUnprocessableEntity, Message: field + " " + problem + ".", Field: field, In: "body"}
 }
 
-// BadQuery blames one parameter of the query.
-func BadQuery(name, problem string) *Failure {
+// badQuery blames one parameter of the query.
+func badQuery(name, problem string) *Failure {
 	f := BadField(name, problem)
 	f.In = "query"
 	return f

@@ -94,8 +94,8 @@ func Present(raw []byte) []byte {
 	return raw
 }
 
-// IsObject reports whether well-formed JSON is an object.
-func IsObject(raw []byte) bool { return jsontext.Value(raw).Kind() == '{' }
+// isObject reports whether well-formed JSON is an object.
+func isObject(raw []byte) bool { return jsontext.Value(raw).Kind() == '{' }
 
 // OrEmpty returns {} for no JSON.
 func OrEmpty(raw []byte) []byte {

@@ -20,7 +20,7 @@ func Span(from, to string) (start, end time.Time, err error) {
 		return start, end, err
 	}
 	if end = end.Add(step); to != "" && !start.Before(end) {
-		return start, end, BadQuery("from", "is after to")
+		return start, end, badQuery("from", "is after to")
 	}
 	return start, end, nil
 }
@@ -45,7 +45,7 @@ func moment(name, text string) (time.Time, time.Duration, error) {
 			return at.UTC(), time.Second, nil
 		}
 	}
-	return time.Time{}, 0, BadQuery(name, fmt.Sprintf("is %q, which is neither a date such as 2024-12-01 nor a time such as 2024-12-01T10:00:00Z", text))
+	return time.Time{}, 0, badQuery(name, fmt.Sprintf("is %q, which is neither a date such as 2024-12-01 nor a time such as 2024-12-01T10:00:00Z", text))
 }
 
 // Wait reads the parameter wait: blank, a duration, or a number of seconds.
@@ -56,7 +56,7 @@ func Wait(text string) (time.Duration, error) {
 	}
 	wait, err := approvals.ParseDuration(duration)
 	if err != nil {
-		return 0, BadQuery("wait", fmt.Sprintf("is %q, which is not a duration such as 30s", text))
+		return 0, badQuery("wait", fmt.Sprintf("is %q, which is not a duration such as 30s", text))
 	}
 	return time.Duration(wait), nil
 }
