@@ -221,22 +221,22 @@ func (o *Outbox) takeDue(now time.Time) (spaces []string, room int, wait time.Du
 	return spaces, room, wait
 }
 
-// hold has a new approval's deliveries written already leased to this process,
-// which saves claiming them and reading back what it has in hand. The caller
-// runs start once the commit has succeeded. o may be nil.
+// hold has deliveries that cannot have a job yet written already leased to this
+// process, which saves claiming them and reading back what it has in hand. The
+// caller runs start once the commit has succeeded. o may be nil.
 func (o *Outbox) hold(c *change, commit *Commit) (start func()) {
-	if o == nil || c.before != nil || o.busy() {
+	if o == nil || o.busy() {
 		return func() {}
 	}
 	var held []*worker
-	holder := rand.Text()
+	holder, a := rand.Text(), c.after
 	for i := range commit.Jobs {
 		job := &commit.Jobs[i]
-		if destination, ok := strings.CutPrefix(job.ID, deliveryPrefix+c.after.ID+"/"); ok {
+		if destination, ok := strings.CutPrefix(job.ID, deliveryPrefix+a.ID+"/"); ok && c.firstOwes(destination) {
 			job.Op, job.Holder, job.At = JobHold, holder, c.now.Add(leaseTerm)
-			to := *c.after.subscription(destination)
+			to := *a.subscription(destination)
 			held = append(held, &worker{jobName: jobName{commit.Space, job.ID}, holder: holder, task: &Task{
-				Approval: c.after, To: to, Through: to.Owed, service: o.service, key: job.ID, events: c.events,
+				Approval: a, To: to, Progress: Progress{Seen: a.Version - len(c.events)}, Through: to.Owed, service: o.service, key: job.ID, events: c.events,
 			}})
 		}
 	}
@@ -251,6 +251,16 @@ func (o *Outbox) hold(c *change, commit *Commit) (start func()) {
 			}
 		}
 	}
+}
+
+// firstOwes reports whether no event before the change was for a destination.
+// That holds for all of a new approval's, and for a callback until its first.
+func (c *change) firstOwes(destination string) bool {
+	if c.before == nil {
+		return true
+	}
+	known := c.before.subscription(destination)
+	return known != nil && known.Owed == 0
 }
 
 func (o *Outbox) busy() bool {
