@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 )
 
 // Wait is [Service.Get], held until the approval is no longer pending or
@@ -20,12 +22,22 @@ func (s *Service) WaitUntil(ctx context.Context, actor Actor, id string, limit t
 	if limit > MaxWait {
 		return nil, invalid("The wait is %s; the limit is %s.", Duration(limit), Duration(MaxWait))
 	}
+	if limit <= 0 {
+		return s.Get(ctx, actor, id)
+	}
 	woken, leave := s.waiters.join(id)
 	defer leave()
 	deadline := time.NewTimer(limit)
 	defer deadline.Stop()
-	for last := limit <= 0; ; {
-		a, err := s.Get(ctx, actor, id)
+	for last := false; ; {
+		// Reading takes a deep stack, which a waiter would keep while it waits.
+		var reading errgroup.Group
+		var a *Approval
+		reading.Go(func() (err error) {
+			a, err = s.Get(ctx, actor, id)
+			return err
+		})
+		err := reading.Wait()
 		if err != nil || last || done(a) || s.waiters.stopped() {
 			return a, err
 		}
