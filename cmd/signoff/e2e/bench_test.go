@@ -105,6 +105,12 @@ func BenchmarkLatency(b *testing.B) {
 	alertmanager := peer(b, sink)
 	latency(b, "request to webhook, alertmanager", arrivals, func(n int) { alertmanager.send(b, n) })
 	alertmanager.stop()
+	bare := floor(b)
+	latency(b, "the floor's one durable SET", arrivals, func(n int) {
+		bare.send(b, n)
+		arrivals <- time.Now()
+	})
+	bare.stop()
 
 	for _, store := range stores {
 		slack := slacktest.New(b, false)
