@@ -43,20 +43,23 @@ type Task struct {
 // Unseen returns the events that the recipient is owed, oldest first.
 func (t *Task) Unseen(ctx context.Context) ([]Event, error) {
 	events, err := t.eventsAfter(ctx, t.Progress.cursor())
-	return slices.DeleteFunc(slices.Clone(events), func(e Event) bool { return !t.Approval.wants(t.To.Recipient, e.Type) }), err
+	return slices.DeleteFunc(slices.Clone(events), func(e Event) bool { return !t.wants(e) }), err
 }
+
+func (t *Task) wants(e Event) bool { return t.Approval.wants(t.To.Recipient, e.Type) }
 
 // Next is for couriers that send every event in order. It limits the turn to
 // the first unseen event, and returns that with the approval as it then stood.
 func (t *Task) Next(ctx context.Context) (Event, *Approval, error) {
-	unseen, err := t.Unseen(ctx)
+	events, err := t.eventsAfter(ctx, t.Progress.cursor())
 	if err != nil {
 		return Event{}, nil, err
 	}
-	if len(unseen) == 0 {
+	first := slices.IndexFunc(events, t.wants)
+	if first < 0 {
 		return Event{}, nil, Permanent(errors.New("the audit trail lacks the event to send"))
 	}
-	e := unseen[0]
+	e := events[first]
 	if t.Through = e.Seq; e.Seq == t.Approval.Version {
 		return e, t.Approval, nil
 	}
