@@ -273,6 +273,17 @@ func (d *Directory) unknownName(org string, names []string) (string, bool) {
 	return "", false
 }
 
+func (d *Directory) keyPrint(person string) string {
+	var hashes []string
+	for hash, key := range d.keys {
+		if key.Person == person {
+			hashes = append(hashes, hex.EncodeToString(hash[:]))
+		}
+	}
+	slices.Sort(hashes)
+	return strings.Join(hashes, " ")
+}
+
 // actorWithKey looks a key up by its hash, so timing says nothing of the key.
 func (d *Directory) actorWithKey(secret, via string) (Actor, bool) {
 	key, ok := d.keys[sha256.Sum256([]byte(secret))]

@@ -102,6 +102,10 @@ func (s *Service) Authenticate(ctx context.Context, key, via string) (Actor, err
 	return actor, nil
 }
 
+// KeyPrint changes whenever a person's API keys do. A weak key could be guessed
+// from it, so it must not be shown.
+func (s *Service) KeyPrint(person string) string { return s.Directory().keyPrint(person) }
+
 // Create stores a request. If it repeats an earlier one's idempotency key or
 // ref, that approval is returned and created is false.
 func (s *Service) Create(ctx context.Context, actor Actor, req Request) (a *Approval, created bool, err error) {

@@ -48,7 +48,7 @@ func newEnv(t *testing.T, config approvals.Config, now func() time.Time) notifie
 	directory, err := approvals.NewDirectory(config)
 	require.NoError(t, err)
 	service := approvals.NewService(approvals.Options{Store: storagetest.OpenBolt(t), Directory: directory, Now: now})
-	return notifiers.Env{Service: service, Links: link.NewSigner("https://signoff.example.com", "secret", now), Log: slog.New(slog.DiscardHandler)}
+	return notifiers.Env{Service: service, Links: link.NewSigner("https://signoff.example.com", "secret", now, service.KeyPrint), Log: slog.New(slog.DiscardHandler)}
 }
 
 type platform interface {

@@ -48,20 +48,24 @@ type Claims struct {
 	Approval string `json:"a,omitempty"`
 	Revision int    `json:"r,omitempty"`
 	// Nonce names a sign-in link or a session, so that it can be used up.
-	Nonce   string `json:"n,omitempty"`
+	Nonce string `json:"n,omitempty"`
+	// Keys is a MAC of the person's key print. [Signer.Sign] sets it.
+	Keys    string `json:"k,omitempty"`
 	Expires int64  `json:"x"`
 }
 
 // Signer makes and checks tokens with the server's secret.
 type Signer struct {
-	base   string
-	secret []byte
-	now    func() time.Time
+	base     string
+	secret   []byte
+	now      func() time.Time
+	keyPrint func(person string) string
 }
 
-// NewSigner returns a Signer whose links start with publicURL.
-func NewSigner(publicURL, secret string, now func() time.Time) *Signer {
-	return &Signer{base: strings.TrimRight(publicURL, "/"), secret: []byte(secret), now: now}
+// NewSigner returns a Signer whose links start with publicURL. keyPrint must
+// change whenever a person's API keys do.
+func NewSigner(publicURL, secret string, now func() time.Time, keyPrint func(person string) string) *Signer {
+	return &Signer{base: strings.TrimRight(publicURL, "/"), secret: []byte(secret), now: now, keyPrint: keyPrint}
 }
 
 // Base is the server's public URL, without a final slash.
@@ -82,7 +86,7 @@ func (s *Signer) DecideURL(person, id string, revision int) string {
 
 // Sign returns a token, safe in a URL, that holds claims for lifetime.
 func (s *Signer) Sign(purpose Purpose, claims Claims, lifetime time.Duration) string {
-	claims.Expires = s.now().Add(lifetime).Unix()
+	claims.Keys, claims.Expires = s.keysFor(purpose, claims.Person), s.now().Add(lifetime).Unix()
 	encoded, _ := json.Marshal(claims) // Strings and integers always encode.
 	body := base64.RawURLEncoding.EncodeToString(encoded)
 	return body + "." + s.MAC(purpose, body)
@@ -100,10 +104,19 @@ func (s *Signer) Verify(purpose Purpose, token string) (Claims, error) {
 	if err != nil || json.Unmarshal(encoded, &claims) != nil {
 		return Claims{}, ErrInvalid
 	}
-	if s.now().Unix() >= claims.Expires {
+	if s.now().Unix() >= claims.Expires || claims.Keys != s.keysFor(purpose, claims.Person) {
 		return Claims{}, ErrExpired
 	}
 	return claims, nil
+}
+
+// keysFor makes the tokens that an API key can get end with that key. A mailed
+// link is not one of them.
+func (s *Signer) keysFor(purpose Purpose, person string) string {
+	if purpose == Decide {
+		return ""
+	}
+	return s.MAC("keys", s.keyPrint(person))
 }
 
 // MAC authenticates text for one purpose.

@@ -10,7 +10,7 @@ import (
 )
 
 func signerAt(secret string, seconds int64) *link.Signer {
-	return link.NewSigner("https://example.com/", secret, func() time.Time { return time.Unix(seconds, 0) })
+	return link.NewSigner("https://example.com/", secret, func() time.Time { return time.Unix(seconds, 0) }, func(string) string { return "" })
 }
 
 var token = signerAt("secret", 0).Sign(link.Decide, link.Claims{Person: "ana", Approval: "id", Revision: 2}, time.Minute)

@@ -53,7 +53,7 @@ func startSignoff() (url string, stop func()) {
 		Keys:     []approvals.Key{{Agent: "bot", Secret: "agent-key"}, {Person: "ana", Secret: "ana-key"}},
 		Policies: []approvals.Policy{{Name: "small refunds", When: `type == "refund" && payload.amount < 50`, Auto: approvals.AutoApprove}},
 	}))})
-	links := link.NewSigner("https://signoff.example.com", "secret", service.Now)
+	links := link.NewSigner("https://signoff.example.com", "secret", service.Now, service.KeyPrint)
 	server := httptest.NewServer(must(webhook.NewServer(webhook.Options{Service: service, Links: links, Log: log})).Handler)
 	return server.URL, func() {
 		server.Close()

@@ -133,7 +133,7 @@ func TestALinkInAMailDecidesOnlyOnAPress(t *testing.T) {
 	fetch(t, "GET", anas, "").says(200, "The whole story")
 
 	// Claims that are changed no longer fit the signature.
-	forger := link.NewSigner(s.url, "a guess", time.Now)
+	forger := link.NewSigner(s.url, "a guess", time.Now, nil)
 	for _, forged := range []string{forger.DecideURL("bo", a.id, 1), forger.DecideURL("ana", other.id, 1), forger.DecideURL("ana", a.id, 2)} {
 		press(forged[:strings.LastIndex(forged, ".")]+anas[strings.LastIndex(anas, "."):], "action=approve").says(403, "not valid")
 	}

@@ -4,6 +4,7 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -48,6 +49,21 @@ func TestSigningInAndOut(t *testing.T) {
 	s.call("", "GET /api/v1/approvals", "", "Cookie", cookie).says(401, "API key")
 	s.submit(cookie, "/inbox/logout", "").says(303, "")
 	s.call("", "GET /inbox", "", "Cookie", cookie).says(303, "/inbox/login")
+}
+
+func TestReplacingAKeyEndsWhatItSignedIn(t *testing.T) {
+	t.Parallel()
+	s := onBolt(t, policiesNotifying(), nil)
+	ana, bo, unused := s.signIn("ana"), s.signIn("bo"), s.call("ana", "POST /api/v1/me/sign-in", "").get("url")
+	s.rewrite("key: key-of-ana", "key: key-of-ana-2")
+	require.NoError(t, s.server.Process.Signal(syscall.SIGHUP))
+	s.server.stderr.await(t, "reloaded")
+
+	s.call("", "GET /inbox", "", "Cookie", ana).says(303, "/inbox/login")
+	fetch(t, "POST", unused, "").says(403, "has expired")
+	for _, cookie := range []string{bo, s.signIn("ana-2")} {
+		s.call("", "GET /inbox", "", "Cookie", cookie).says(200, "Nothing is waiting")
+	}
 }
 
 func TestTheInboxRefusesAndKeepsWhatWasTyped(t *testing.T) {

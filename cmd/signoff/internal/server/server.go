@@ -64,7 +64,7 @@ func New(c *config.Config, store approvals.Store, baseURL, version string, log *
 	metrics := newMetrics()
 	service := approvals.NewService(approvals.Options{Store: store, Directory: c.Directory, Log: log, CheckCallback: c.Courier.Check, Observe: metrics.event})
 	s := &Server{
-		Env:      notifiers.Env{Service: service, Links: link.NewSigner(baseURL, c.Secret, service.Now), Signer: signer, Log: log},
+		Env:      notifiers.Env{Service: service, Links: link.NewSigner(baseURL, c.Secret, service.Now, service.KeyPrint), Signer: signer, Log: log},
 		Channels: map[string]config.Parts{}, retain: time.Duration(c.Retain),
 	}
 	s.bot = bot.New(s.Env)
