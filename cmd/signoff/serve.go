@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -64,16 +65,23 @@ func serveCommand() *cobra.Command {
 	return cmd
 }
 
-// heapFloor is allocated and never touched, so it costs no memory. The live
-// heap is so small that the collector would otherwise run hundreds of times a
-// second under load.
-const heapFloor = 32 << 20
+// paceCollector lets garbage grow to 32 MB and half the live heap, unless GOGC
+// is set. Go's default, the live heap's size, has it run hundreds of times a
+// second under load, and doubles what waiters cost. The caller must keep
+// ballast alive; it is never touched, so it takes no memory.
+func paceCollector() (ballast []byte) {
+	if os.Getenv("GOGC") != "" {
+		return nil
+	}
+	debug.SetGCPercent(50)
+	return make([]byte, 64<<20)
+}
 
 // serve calls ready once the port is open, and runs until ctx ends.
 func serve(ctx context.Context, c *config.Config, ready func(*server.Server) error) (err error) {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
-	defer runtime.KeepAlive(make([]byte, heapFloor))
+	defer runtime.KeepAlive(paceCollector())
 	log, flush := server.NewLogger(c, os.Stderr)
 	defer flush()
 	store, warnings, err := server.OpenStore(ctx, c)
