@@ -206,6 +206,34 @@ func TestAWaiterIsWokenByAnotherReplica(t *testing.T) {
 	})
 }
 
+func TestACrowdOfWaitersAllHearTheOutcome(t *testing.T) {
+	const crowd = 500
+	onBoth(t, func(t *testing.T, w *world) {
+		a := w.create(bot, refund(100))
+		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		defer cancel()
+		var waiting, finished sync.WaitGroup
+		waiting.Add(crowd)
+		for range crowd {
+			finished.Go(func() {
+				hasRead := sync.OnceFunc(waiting.Done)
+				defer hasRead()
+				got, err := w.WaitUntil(ctx, bot, a.ID, MaxWait, func(a *Approval) bool {
+					hasRead()
+					return a.Status.Final()
+				})
+				if assert.NoError(t, err) {
+					assert.Equal(t, StatusApproved, got.Status)
+				}
+			})
+		}
+		waiting.Wait()
+		_, err := w.Act(ctx, ana, a.ID, approve)
+		require.NoError(t, err)
+		finished.Wait()
+	})
+}
+
 func TestARecordIsForgottenAfterItsLifetime(t *testing.T) {
 	storagetest.OnBoth(t, func(t *testing.T, store Store) {
 		w := newWorld(t, store)

@@ -19,7 +19,8 @@ import (
 // race. Every lost race is another caller's success.
 const maxAttempts = 200
 
-// maxQueued bounds the wait behind other changes to the same approval.
+// maxQueued bounds the wait behind other changes to the same approval, or
+// behind other waiters' reads.
 const maxQueued = 10 * time.Second
 
 var errContended = unavailable(errors.New("too many concurrent changes to one document"))
@@ -49,9 +50,10 @@ type Service struct {
 
 	// changing has this process change each approval one call at a time, so
 	// that only replicas race and no caller can lose every time.
-	changing *lanes
-	waiters  waiters
-	outbox   atomic.Pointer[Outbox] // Set while one runs.
+	changing    *lanes
+	waiters     waiters
+	waiterTurns *lanes
+	outbox      atomic.Pointer[Outbox] // Set while one runs.
 	// knownSpaces holds the organisations known to be listed in orgsIndex.
 	knownSpaces sync.Map
 	standings   sync.Map // Of agents, by join(org, id).
@@ -61,7 +63,8 @@ type Service struct {
 func NewService(options Options) *Service {
 	s := &Service{
 		store: options.Store, clock: options.Now, log: cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
-		checkCallback: options.CheckCallback, observe: options.Observe, changing: newLanes(1, math.MaxInt),
+		checkCallback: options.CheckCallback, observe: options.Observe,
+		changing: newLanes(1, math.MaxInt), waiterTurns: newLanes(waiterReads, math.MaxInt),
 	}
 	if s.clock == nil {
 		s.clock = time.Now

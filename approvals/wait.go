@@ -4,8 +4,6 @@ import (
 	"context"
 	"sync"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 )
 
 // Wait is [Service.Get], held until the approval is no longer pending or
@@ -30,14 +28,7 @@ func (s *Service) WaitUntil(ctx context.Context, actor Actor, id string, limit t
 	deadline := time.NewTimer(limit)
 	defer deadline.Stop()
 	for last := false; ; {
-		// Reading takes a deep stack, which a waiter would keep while it waits.
-		var reading errgroup.Group
-		var a *Approval
-		reading.Go(func() (err error) {
-			a, err = s.Get(ctx, actor, id)
-			return err
-		})
-		err := reading.Wait()
+		a, err := s.getAside(ctx, actor, id)
 		if err != nil || last || done(a) || s.waiters.stopped() {
 			return a, err
 		}
@@ -49,6 +40,27 @@ func (s *Service) WaitUntil(ctx context.Context, actor Actor, id string, limit t
 			return nil, unavailable(ctx.Err())
 		}
 	}
+}
+
+// waiterReads is how many waiters may read the store at once.
+const waiterReads = 64
+
+// getAside is Get for a waiter. Reading takes a deep stack, which the waiter
+// would keep, so it runs on another goroutine. Waiters come in crowds, after a
+// restart or a reconnection, so they take turns: all at once they would hold
+// a stack each, and keep decisions from the store's connections.
+func (s *Service) getAside(ctx context.Context, actor Actor, id string) (a *Approval, err error) {
+	queued, cancel := context.WithTimeout(ctx, maxQueued)
+	defer cancel()
+	leave, admitted := s.waiterTurns.enter(queued, "")
+	if !admitted {
+		return nil, unavailable(queued.Err())
+	}
+	defer leave()
+	var reading sync.WaitGroup
+	reading.Go(func() { a, err = s.Get(ctx, actor, id) })
+	reading.Wait()
+	return a, err
 }
 
 // Watch wakes waiters for changes made by other replicas. When ctx ends it
