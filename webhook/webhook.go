@@ -59,7 +59,7 @@ func NewServer(options Options) (*http.Server, error) {
 		return nil, err
 	}
 	r := chi.NewRouter()
-	r.Use(prepare)
+	r.Use(drain, prepare)
 	r.NotFound(func(w http.ResponseWriter, _ *http.Request) {
 		native.Refuse(w, edge.Fail(http.StatusNotFound, "There is no such route. /openapi.json lists those of the API."))
 	})

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"bufio"
 	"fmt"
 	"io"
 	"net"
@@ -101,6 +102,37 @@ func TestBadInputIsRefusedWithItsCause(t *testing.T) {
 	const clean = "{\"title\": \"Größe 😀\",\n\"payload\": {\"n\": 1.10}}"
 	for _, saved := range []string{"\ufeff" + clean, strings.ReplaceAll(clean, "\n", "\r\n"), inUTF16(clean), inUTF16(clean)[2:]} {
 		s.call("bot", create, saved, "Content-Type", "application/x-www-form-urlencoded").is(201, `{"title": "Größe 😀", "payload": {"n": 1.10}}`)
+	}
+}
+
+// Many clients send their whole request before they read. The body here is
+// more than the sockets can buffer, so a server that hangs up early fails the write.
+func TestAClientThatIsStillSendingGetsItsRefusal(t *testing.T) {
+	t.Parallel()
+	s := onBolt(t, "", nil)
+	body := strings.Repeat("x", 12<<20)
+	const asJSON, asForm = "application/json", "application/x-www-form-urlencoded"
+	for _, c := range []struct {
+		path, who, format string
+		status            int
+	}{
+		{"/api/v1/approvals", "bot", asJSON, 413}, {"/api/v1/approvals", "nobody", asJSON, 401}, {"/api/v1/import", "bot", asJSON, 403},
+		{"/mcp", "bot", asJSON, 413}, {"/inbox/login", "bot", asForm, 400}, {"/nowhere", "bot", asJSON, 404},
+	} {
+		request, err := http.NewRequest(http.MethodPost, s.url+c.path, strings.NewReader(body))
+		require.NoError(t, err)
+		request.Header.Set("Authorization", "Bearer key-of-"+c.who)
+		request.Header.Set("Accept", "application/json, text/event-stream")
+		request.Header.Set("Content-Type", c.format)
+		conn, err := net.Dial("tcp", request.Host)
+		require.NoError(t, err)
+		t.Cleanup(func() { _ = conn.Close() })
+		require.NoError(t, conn.SetDeadline(time.Now().Add(time.Minute)))
+		require.NoError(t, request.Write(conn), c.path)
+		response, err := http.ReadResponse(bufio.NewReader(conn), request)
+		require.NoError(t, err, c.path)
+		assert.Equal(t, c.status, response.StatusCode, c.path)
+		require.NoError(t, response.Body.Close())
 	}
 }
 
