@@ -3,6 +3,7 @@ package approvals
 import (
 	"context"
 	"sync"
+	"time"
 )
 
 // lanes let callers take turns by name, in the order in which they came.
@@ -41,6 +42,16 @@ func (ls *lanes) enter(ctx context.Context, name string) (leave func(), admitted
 		ls.part(name, l)
 		return nil, false
 	}
+}
+
+// maxQueued is how long a caller who is owed an answer waits for a turn.
+const maxQueued = 10 * time.Second
+
+// enterSoon is enter, given up after maxQueued.
+func (ls *lanes) enterSoon(ctx context.Context, name string) (leave func(), admitted bool) {
+	ctx, cancel := context.WithTimeout(ctx, maxQueued)
+	defer cancel()
+	return ls.enter(ctx, name)
 }
 
 func (ls *lanes) join(name string) *lane {

@@ -19,10 +19,6 @@ import (
 // race. Every lost race is another caller's success.
 const maxAttempts = 200
 
-// maxQueued bounds the wait behind other changes to the same approval, or
-// behind other waiters' reads.
-const maxQueued = 10 * time.Second
-
 var errContended = unavailable(errors.New("too many concurrent changes to one document"))
 
 // Options are the parts of a [Service]. Store and Directory are required.
@@ -240,9 +236,8 @@ func (s *Service) Check(ctx context.Context, actor Actor, id string, action Acti
 // the rules, so a late timer approves nothing. If the rules refuse, it
 // returns the approval that they were given, too.
 func (s *Service) update(ctx context.Context, org, id string, rules func(*change) error) (*Approval, error) {
-	queued, cancel := context.WithTimeout(ctx, maxQueued)
-	leave, admitted := s.changing.enter(queued, org+"/"+id)
-	if cancel(); !admitted {
+	leave, admitted := s.changing.enterSoon(ctx, org+"/"+id)
+	if !admitted {
 		return nil, errContended
 	}
 	defer leave()

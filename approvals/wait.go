@@ -1,6 +1,7 @@
 package approvals
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"time"
@@ -50,11 +51,9 @@ const waiterReads = 64
 // restart or a reconnection, so they take turns: all at once they would hold
 // a stack each, and keep decisions from the store's connections.
 func (s *Service) getAside(ctx context.Context, actor Actor, id string) (a *Approval, err error) {
-	queued, cancel := context.WithTimeout(ctx, maxQueued)
-	defer cancel()
-	leave, admitted := s.waiterTurns.enter(queued, "")
+	leave, admitted := s.waiterTurns.enterSoon(ctx, "")
 	if !admitted {
-		return nil, unavailable(queued.Err())
+		return nil, unavailable(cmp.Or(ctx.Err(), context.DeadlineExceeded))
 	}
 	defer leave()
 	var reading sync.WaitGroup
