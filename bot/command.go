@@ -3,7 +3,7 @@ package bot
 import (
 	"context"
 	"fmt"
-	"strconv"
+	"slices"
 	"strings"
 
 	"github.com/signoff-bot/signoff/approvals"
@@ -11,56 +11,116 @@ import (
 	"github.com/signoff-bot/signoff/notifiers"
 )
 
-const listed = 10
-
 // Command answers text that was typed, less the platform's prefix.
 func (b *Bot) Command(ctx context.Context, from Sender, text string) Reply {
+	in, _ := parse(text)
+	return b.invoke(ctx, from, in)
+}
+
+// Call answers a command whose parts came in fields of their own, so that none
+// can spill into the next. The code may be a whole [Suggestion.Label].
+func (b *Bot) Call(ctx context.Context, from Sender, name, code, text string) Reply {
+	command, _ := lookUp(strings.ToLower(name))
+	before, word, after := cutWord(code)
+	return b.invoke(ctx, from, invocation{
+		Command: command, code: strings.ToUpper(word), label: noteAfter(after), text: strings.TrimSpace(text), around: before,
+	})
+}
+
+func (b *Bot) invoke(ctx context.Context, from Sender, in invocation) Reply {
 	actor, stranger := b.identify(from)
-	if stranger != nil {
-		return *stranger
-	}
-	in, known := parse(text)
 	switch {
-	case !known:
-		return Reply{Text: fmt.Sprintf("Nothing was done. To decide, send %[1]sapprove CODE or %[1]sreject CODE. Send %[1]slist to see what waits for you.", from.Prefix)}
+	case stranger != nil:
+		return *stranger
+	case in.Name == "":
+		const hint = "Nothing was done. To decide, send %[1]sapprove CODE or %[1]sreject CODE. Send %[1]slist to see what waits for you."
+		return Reply{Text: fmt.Sprintf(hint, from.Prefix)}
 	case in.TakesCode && in.code == "" || in.NeedsText && in.text == "":
 		return Reply{Text: "Nothing was done. Send: " + in.usage(from.Prefix, "CODE")}
 	case in.TakesCode:
 		return b.commandOnRequest(ctx, from, actor, in)
-	case in.Name == "list":
+	}
+	switch in.Name {
+	case "list":
 		return b.list(ctx, from, actor)
-	case in.Name == "whoami":
-		return Reply{Text: fmt.Sprintf("You are %s (%s) in the organisation %s. Your %s id is %s.", actor, actor.ID, actor.Org, from.Channel, from.Account)}
-	case in.Name == "login" && from.Codes != nil:
+	case "whoami":
+		const who = "You are %s (%s) in the organisation %s. Your %s id is %s."
+		return Reply{Text: fmt.Sprintf(who, actor, actor.ID, actor.Org, from.Channel, from.Account)}
+	case "login":
+		return b.login(from, actor)
+	}
+	return help(from.Prefix)
+}
+
+func (b *Bot) login(from Sender, actor approvals.Actor) Reply {
+	if from.Codes != nil {
 		return Reply{Text: "A sign-in link is not sent by text. Ask for one in chat, or run signoff login."}
-	case in.Name == "login":
-		text := fmt.Sprintf("This link signs you in to the inbox. It works once, for %.0f minutes.", link.SignInLifetime.Minutes())
-		return Reply{Text: text, Link: b.Links.SignInURL(actor.ID), Private: true}
 	}
-	var help []string
+	text := fmt.Sprintf("This link signs you in to the inbox. It works once, for %.0f minutes.", link.SignInLifetime.Minutes())
+	return Reply{Text: text, Link: b.Links.SignInURL(actor.ID), Private: true}
+}
+
+func help(prefix string) Reply {
+	var lines []string
 	for _, c := range Commands() {
-		help = append(help, c.usage(from.Prefix, "CODE")+": "+c.Summary)
+		lines = append(lines, c.usage(prefix, "CODE")+": "+c.Summary)
 	}
-	return Reply{Text: strings.Join(help, "\n")}
+	return Reply{Text: strings.Join(lines, "\n")}
 }
 
 func (b *Bot) commandOnRequest(ctx context.Context, from Sender, actor approvals.Actor, in invocation) Reply {
+	if why := in.doubt(); why != noDoubt {
+		return askAgain(from, in, why)
+	}
 	subject, err := b.resolve(ctx, from, actor, in.code)
 	if err != nil {
 		return b.refusal(err)
 	}
+	a, err := b.Service.Get(ctx, actor, subject.ID)
+	if err != nil {
+		return b.refusal(err)
+	}
 	if in.Verb == "" {
-		return b.show(ctx, from, actor, subject.ID)
+		return b.show(ctx, from, actor, a)
 	}
-	button, note := notifiers.Button{Verb: in.Verb, Approval: subject.ID, Revision: subject.Revision}, in.text
-	if in.Name == "choose" {
-		var number string
-		number, note = cutWord(in.text)
-		if button.Option, _ = strconv.Atoi(number); button.Option < 1 {
-			return Reply{Text: "Nothing was done. Give the option's number: " + from.Prefix + "choose CODE 1"}
-		}
+	button := notifiers.Button{Verb: in.Verb, Approval: subject.ID, Revision: subject.Revision}
+	if subject.Revision != a.Revision {
+		// The title and options that were seen are gone. The service refuses all but a comment.
+		return b.act(ctx, from, actor, button, in.text)
 	}
-	return b.act(ctx, from, actor, button, note)
+	if in.label != "" && (!slices.Equal(wordsOf(in.label), wordsOf(shortTitle(a))) || asks(in.label) && !asks(a.Title)) {
+		return Reply{Text: "Nothing was done. Put only the code in its field, or pick one of the suggestions."}
+	}
+	if in.Verb != approvals.Approve {
+		return b.act(ctx, from, actor, button, in.text)
+	}
+	another, err := b.namesAnotherRequest(ctx, from, actor, in)
+	if err != nil {
+		return b.refusal(err)
+	}
+	if another {
+		return askAgain(from, in, secondRequest)
+	}
+	chosen, plain := readChoice(in.text, a.Options, in.Name == "choose")
+	if !plain {
+		return Reply{Text: "Nothing was done. Give the option's number, and only one: " + from.Prefix + "choose " + in.code + " NUMBER"}
+	}
+	button.Option = chosen.number
+	return b.act(ctx, from, actor, button, chosen.note)
+}
+
+// askAgain says why a command was not acted on, and how to give it plainly.
+func askAgain(from Sender, in invocation, why doubt) Reply {
+	code := "CODE"
+	if approvals.IsCode(in.code) {
+		code = in.code
+	}
+	plain := in.Command
+	if !plain.NeedsText {
+		plain.Text = ""
+	}
+	const advice = "Nothing was done: %s. If you mean it, send just: %s\nTo ask or remark, send: %s"
+	return Reply{Text: fmt.Sprintf(advice, why, plain.usage(from.Prefix, code), commandFor(approvals.Comment).usage(from.Prefix, code))}
 }
 
 func (b *Bot) resolve(ctx context.Context, from Sender, actor approvals.Actor, code string) (approvals.Subject, error) {
@@ -81,57 +141,12 @@ func (from Sender) codeOf(ctx context.Context, actor approvals.Actor, a *approva
 	return from.Codes.Issue(ctx, actor.Org, actor.ID, approvals.Subject{ID: a.ID, Revision: a.Revision})
 }
 
-func (b *Bot) show(ctx context.Context, from Sender, actor approvals.Actor, id string) Reply {
-	a, err := b.Service.Get(ctx, actor, id)
+func (b *Bot) show(ctx context.Context, from Sender, actor approvals.Actor, a *approvals.Approval) Reply {
+	code, err := from.codeOf(ctx, actor, a)
 	if err != nil {
 		return b.refusal(err)
 	}
 	card := notifiers.NewCard(a, b.Links.ApprovalURL(a.ID))
-	if card.Code, err = from.codeOf(ctx, actor, a); err != nil {
-		return b.refusal(err)
-	}
+	card.Code = code
 	return Reply{Card: card, Private: true}
-}
-
-func (b *Bot) list(ctx context.Context, from Sender, actor approvals.Actor) Reply {
-	page, err := b.Service.List(ctx, actor, approvals.Query{Filter: approvals.Filter{AwaitingActor: true}, Limit: listed})
-	if err != nil {
-		return b.refusal(err)
-	}
-	if len(page.Items) == 0 {
-		return Reply{Text: "Nothing is waiting for you."}
-	}
-	reply := Reply{Text: "Waiting for you:", Private: true}
-	for _, a := range page.Items {
-		code, err := from.codeOf(ctx, actor, a)
-		if err != nil {
-			return b.refusal(err)
-		}
-		reply.Text += "\n" + code + "  " + shortTitle(a)
-	}
-	if page.Next != "" {
-		reply.Text, reply.Link = reply.Text+"\nThere are more in the inbox:", b.Links.Base()+"/inbox"
-	}
-	return reply
-}
-
-// Suggestion is a code to offer while someone types.
-type Suggestion struct{ Code, Label string }
-
-// Suggest returns up to limit requests that the sender could decide, whose
-// code or title contains what they have typed.
-func (b *Bot) Suggest(ctx context.Context, from Sender, typed string, limit int) []Suggestion {
-	actor, stranger := b.identify(from)
-	if stranger != nil {
-		return nil
-	}
-	page, _ := b.Service.List(ctx, actor, approvals.Query{Filter: approvals.Filter{AwaitingActor: true}, Limit: 4 * limit}) // On failure, nothing is offered.
-	var found []Suggestion
-	for _, a := range page.Items {
-		label := a.Code + "  " + shortTitle(a)
-		if len(found) < limit && strings.Contains(strings.ToUpper(label), strings.ToUpper(strings.TrimSpace(typed))) {
-			found = append(found, Suggestion{Code: a.Code, Label: label})
-		}
-	}
-	return found
 }

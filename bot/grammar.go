@@ -3,7 +3,6 @@ package bot
 import (
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/signoff-bot/signoff/approvals"
 )
@@ -61,38 +60,48 @@ func (c Command) usage(prefix, code string) string {
 // invocation is a command as someone typed it.
 type invocation struct {
 	Command
+	// code is in capitals. text is as it was typed.
 	code, text string
+	// label is what came with the code, in a field that was for the code alone.
+	label string
+	// around is what stood before the name, and between it and the code.
+	around string
 }
 
-// parse reads a command. Case, stray spaces and the punctuation that phones and
-// people put around a word do not matter. A question mark does: "approve X?"
-// is not a decision.
-func parse(input string) (invocation, bool) {
-	name, rest := cutWord(input)
-	name = strings.ToLower(name)
+// lookUp finds a command by its name or an alias.
+func lookUp(name string) (Command, bool) {
 	if meant, aliased := aliases[name]; aliased {
 		name = meant
 	}
-	commands := Commands()
-	i := slices.IndexFunc(commands, func(c Command) bool { return c.Name == name })
-	if i < 0 {
-		return invocation{}, false
+	for _, c := range Commands() {
+		if c.Name == name {
+			return c, true
+		}
 	}
-	code, text := cutWord(rest)
-	return invocation{Command: commands[i], code: strings.ToUpper(code), text: text}, true
+	return Command{}, false
 }
 
-func cutWord(text string) (word, rest string) {
-	word = strings.TrimSpace(text)
-	if end := strings.IndexFunc(word, unicode.IsSpace); end >= 0 {
-		word, rest = word[:end], strings.TrimSpace(word[end:])
+// parse reads a command. Case, spacing, the keyboard's script and the
+// punctuation around a word do not matter. What might change the meaning is kept
+// for [invocation.doubt].
+func parse(input string) (invocation, bool) {
+	before, name, rest := cutWord(input)
+	command, known := lookUp(name)
+	quotedOrStruck := strings.ContainsAny(simplify(before), ">~")
+	onlySymbols := name == "" && strings.Trim(simplify(before), "/") != ""
+	if !known || quotedOrStruck || onlySymbols {
+		return invocation{}, false
 	}
-	return strings.Trim(word, ".,:;!/*`\"'"), rest
+	if !command.TakesCode {
+		return invocation{Command: command, text: noteAfter(rest), around: before}, true
+	}
+	between, code, rest := cutWord(rest)
+	return invocation{Command: command, code: strings.ToUpper(code), text: noteAfter(rest), around: before + between}, true
 }
 
 // IsCommand reports whether text is surely a command, and not the answer to a
 // question that happens to start like one, such as "list the risks".
 func IsCommand(text string) bool {
 	in, known := parse(text)
-	return known && (in.code == "" || in.TakesCode && approvals.IsCode(in.code))
+	return known && (in.code == "" && in.text == "" || approvals.IsCode(in.code))
 }

@@ -16,7 +16,7 @@ func TestParse(t *testing.T) {
 		"  APPROVE \u00a0 k7qd2m.  ":      {"approve", "K7QD2M", ""},
 		"Deny k7qd2m. Too\nrisky.":        {"reject", "K7QD2M", "Too\nrisky."},
 		"/revise `K7QD2M`, Make it small": {"revise", "K7QD2M", "Make it small"},
-		"approve K7QD2M?":                 {"approve", "K7QD2M?", ""},
+		"approve K7QD2M?":                 {"approve", "K7QD2M", "?"},
 		"":                                {"help", "", ""},
 	} {
 		in, known := parse(input)
@@ -26,6 +26,14 @@ func TestParse(t *testing.T) {
 	for _, input := range []string{"yes", "ok K7QD2M", "don't approve K7QD2M", "approved K7QD2M"} {
 		_, known := parse(input)
 		assert.False(t, known, input)
+	}
+}
+
+func TestACodeIsReadAsAnyKeyboardTypesIt(t *testing.T) {
+	for _, typed := range []string{"Ｋ７ＱＤ２Ｍ", "К7QD2М", "к7qd2м", "Κ7QD2Μ", "K٧QD٢M", "K۷QD۲M", "K७QD२M", "K7Q\u200bD2M", "𝐊𝟕𝐐𝐃𝟐𝐌", "‘K7QD2M’"} {
+		in, _ := parse("approve " + typed)
+		assert.Equal(t, "K7QD2M", in.code, typed)
+		assert.Empty(t, in.text, typed)
 	}
 }
 
@@ -43,7 +51,8 @@ func FuzzParse(f *testing.F) {
 		in, _ := parse(input)
 		require.Contains(t, input, in.text)
 		if in.Verb == approvals.Approve {
-			require.Regexp(t, `^\W*(approve|choose)\W*$`, strings.ToLower(strings.Fields(input)[0]))
+			require.Contains(t, []string{"approve", "choose"}, wordsOf(input)[0])
+			require.False(t, strings.HasSuffix(input, "?") && in.doubt() == noDoubt)
 		}
 	})
 }

@@ -3,8 +3,8 @@ package sms
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -35,7 +35,7 @@ type meaning struct {
 
 type guesses struct {
 	Since time.Time `json:"since"`
-	Count int       `json:"count"`
+	Tried []string  `json:"tried"`
 }
 
 func newCodes(service *approvals.Service) *Codes {
@@ -63,34 +63,50 @@ func (c *Codes) Issue(ctx context.Context, org, person string, subject approvals
 	return code, c.issued.In(org).Put(ctx, key, code)
 }
 
-var errThrottled = errors.New("too many wrong codes")
+var (
+	errThrottled = &approvals.Error{
+		Kind:    approvals.KindForbidden,
+		Message: fmt.Sprintf("Too many wrong codes. Try again in %.0f minutes, or use the link in the text.", guessPeriod.Minutes()),
+	}
+	errWrongCode = &approvals.Error{
+		Kind:    approvals.KindInvalid,
+		Message: "That is not one of your codes. Use the one that was texted to you, or send LIST.",
+	}
+)
 
-// Resolve returns what a person's code stands for.
+// Resolve returns what a person's code stands for. Only what could be a guess
+// counts towards a lock-out: not a word that no code looks like, nor the same
+// wrong code again.
 func (c *Codes) Resolve(ctx context.Context, org, person, code string) (approvals.Subject, error) {
+	if !approvals.IsCode(code) {
+		return approvals.Subject{}, errWrongCode
+	}
 	// The guess is counted first and forgiven afterwards, so that many at once
 	// cannot all slip under the limit.
-	count := func(by int) error {
-		_, err := c.guesses.In(org).Update(ctx, person, func(g *guesses, _ bool) error {
-			if now := c.service.Now(); now.Sub(g.Since) >= guessPeriod {
-				*g = guesses{Since: now}
-			}
-			if g.Count = max(g.Count+by, 0); g.Count > maxGuesses {
-				return errThrottled
-			}
-			return nil
-		})
-		return err
-	}
-	if err := count(+1); errors.Is(err, errThrottled) {
-		return approvals.Subject{}, &approvals.Error{
-			Kind: approvals.KindForbidden, Message: fmt.Sprintf("Too many wrong codes. Try again in %.0f minutes, or use the link in the text.", guessPeriod.Minutes()),
-		}
-	} else if err != nil {
+	_, err := c.guesses.In(org).Update(ctx, person, func(g *guesses, _ bool) error { return g.add(code, c.service.Now()) })
+	if err != nil {
 		return approvals.Subject{}, err
 	}
 	m, found, err := c.meanings.In(org).Get(ctx, code+"/"+person)
-	if err == nil && !found {
-		return approvals.Subject{}, &approvals.Error{Kind: approvals.KindInvalid, Message: "That is not one of your codes. Use the one that was texted to you, or send LIST."}
+	if err != nil || !found {
+		return approvals.Subject{}, cmp.Or(err, error(errWrongCode))
 	}
-	return approvals.Subject{ID: m.Approval, Revision: m.Revision}, cmp.Or(err, count(-1))
+	_, err = c.guesses.In(org).Update(ctx, person, func(g *guesses, _ bool) error {
+		g.Tried = slices.DeleteFunc(g.Tried, func(tried string) bool { return tried == code })
+		return nil
+	})
+	return approvals.Subject{ID: m.Approval, Revision: m.Revision}, err
+}
+
+func (g *guesses) add(code string, now time.Time) error {
+	if now.Sub(g.Since) >= guessPeriod {
+		*g = guesses{Since: now}
+	}
+	if len(g.Tried) >= maxGuesses {
+		return errThrottled
+	}
+	if !slices.Contains(g.Tried, code) {
+		g.Tried = append(g.Tried, code)
+	}
+	return nil
 }

@@ -1,0 +1,100 @@
+package bot
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/signoff-bot/signoff/approvals"
+)
+
+// A choice is what an approval's text says of the request's options.
+type choice struct {
+	// number counts from 1, and is 0 for no option. It may be past the last.
+	number int
+	note   string
+}
+
+// These patterns read text that has been through [simplify].
+var (
+	beforeNumber  = lazily(`^[\s#(\["'\p{Pi}*]*$`)
+	anotherNumber = lazily(`^\s*(?:[.,/&+-]\d|(?:[,/&+]|,? ?(?:or|and|to)\b)\s*(?:option\s*)?#?\d+` + clauseEnd + `|\d+\W*$|or \d)`)
+	optionInNote  = lazily(`(?:\boption\s*#?|#)(\d+)\b|(?:^|\s)(\d+)[.!]*$`)
+	ordinal       = lazily(`\b(?:first|second|third|fourth|fifth|last|1st|2nd|3rd|[4-9]th) (?:one|option|choice)\b`)
+)
+
+// numberWords count only where they are all of the text.
+var numberWords = [][]string{
+	{"one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"},
+	{"一", "二", "三", "四", "五", "六", "七", "八", "九", "十"},
+}
+
+// readChoice reads the text of an approval. It reports false if that may mean
+// more than one thing. With required, the text has to start with an option.
+func readChoice(text string, options []approvals.Option, required bool) (choice, bool) {
+	if len(options) == 0 && !required {
+		return choice{note: text}, true
+	}
+	labelled := labelledAs(text, options)
+	numbered, setOff, found := cutNumber(text)
+	switch {
+	case found && (anotherNumber().MatchString(simplify(numbered.note)) || numbered.number == 0 && setOff):
+		return choice{}, false
+	case found && required && numbered.number <= len(options):
+		return choice{number: numbered.number, note: noteAfter(numbered.note)}, numbered.number > 0
+	case len(labelled) > 0:
+		// In "approve CODE 2", one option may be the second and another be called 2.
+		clash := found && setOff && numbered.number <= len(options) && numbered.number != labelled[0]
+		return choice{number: labelled[0]}, len(labelled) == 1 && !clash
+	case found && (setOff || required):
+		return choice{number: numbered.number, note: noteAfter(numbered.note)}, true
+	case required || found && numbered.number > 0 && numbered.number <= len(options):
+		return choice{}, false
+	}
+	return choice{note: text}, !mentionsOption(text, len(options))
+}
+
+// labelledAs returns the numbers of the options whose label is all that text says.
+func labelledAs(text string, options []approvals.Option) []int {
+	said := strings.Trim(simplify(text), `.!"'“”‘’`)
+	var numbers []int
+	for i, option := range options {
+		if said != "" && said == simplify(option.Label) {
+			numbers = append(numbers, i+1)
+		}
+	}
+	return numbers
+}
+
+// cutNumber splits a number off the start of text. It is set off unless a word
+// runs on from it, as in "2 nodes".
+func cutNumber(text string) (c choice, setOff, found bool) {
+	before, word, after := cutWord(text)
+	named := word == "option" || word == "number"
+	if named {
+		before, word, after = cutWord(after)
+	}
+	if !beforeNumber().MatchString(simplify(before)) {
+		return choice{}, false, false
+	}
+	gap, next, _ := cutWord(after)
+	for _, words := range numberWords {
+		if i := slices.Index(words, word); i >= 0 && next == "" {
+			return choice{number: i + 1, note: after}, true, true
+		}
+	}
+	number, err := strconv.Atoi(word)
+	setOff = named || next == "" || simplify(gap) != "" || strings.Contains(gap, "\n")
+	return choice{number: number, note: after}, setOff, err == nil
+}
+
+// mentionsOption reports a note that seems to choose, as "go with 2" does.
+func mentionsOption(note string, count int) bool {
+	note = simplify(note)
+	for _, match := range optionInNote().FindAllStringSubmatch(note, -1) {
+		if number, _ := strconv.Atoi(match[1] + match[2]); number >= 1 && number <= count {
+			return true
+		}
+	}
+	return ordinal().MatchString(note)
+}
