@@ -11,6 +11,7 @@ import (
 	"os/signal"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -46,10 +47,15 @@ func main() {
 		fmt.Fprintln(os.Stderr, "signoff:", mask.Visible(err.Error()))
 		os.Exit(exitError)
 	}
-	// In `signoff ask "$TITLE" && deploy`, a title of -h must not approve.
-	if help, _ := command.Flags().GetBool("help"); help && command.Name() == "ask" {
+	// In `signoff ask "$TITLE" && deploy`, a title of -h must not approve. Nor must it in a hook.
+	if help, _ := command.Flags().GetBool("help"); help && successMeansYes(command) {
+		fmt.Fprintln(os.Stderr, "signoff: showing help approves nothing")
 		os.Exit(exitError)
 	}
+}
+
+func successMeansYes(command *cobra.Command) bool {
+	return command.Name() == "ask" || strings.HasPrefix(command.CommandPath(), "signoff hook")
 }
 
 func rootCommand() *cobra.Command {
@@ -69,6 +75,7 @@ func rootCommand() *cobra.Command {
 		{"Ask and decide (set SIGNOFF_URL and SIGNOFF_KEY for another server):", append([]*cobra.Command{
 			askCommand(), listCommand(), showCommand(), commentCommand(), resubmitCommand(), loginCommand(), mcpCommand(),
 		}, answerCommands()...)},
+		{"Stand in front of an agent:", []*cobra.Command{hookCommand()}},
 		{"Run a server:", []*cobra.Command{serveCommand(), demoCommand(), doctorCommand(), slackCommand(), exportCommand(), importCommand(), auditCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: section.title, Title: section.title})
