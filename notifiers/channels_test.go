@@ -31,6 +31,8 @@ import (
 	"github.com/signoff-bot/signoff/notifiers/slack/slacktest"
 	"github.com/signoff-bot/signoff/notifiers/sms"
 	"github.com/signoff-bot/signoff/notifiers/sms/smstest"
+	"github.com/signoff-bot/signoff/notifiers/teams"
+	"github.com/signoff-bot/signoff/notifiers/teams/teamstest"
 	"github.com/signoff-bot/signoff/notifiers/telegram"
 	"github.com/signoff-bot/signoff/notifiers/telegram/telegramtest"
 	"github.com/signoff-bot/signoff/notifiers/whatsapp"
@@ -79,6 +81,7 @@ var channels = map[string]func(*testing.T) channel{
 	"slack":             func(t *testing.T) channel { return join(t, slacktest.New(t, false), "C1", slack.New) },
 	"discord":           func(t *testing.T) channel { return join(t, discordtest.New(t, false), "1", discord.New) },
 	"telegram":          func(t *testing.T) channel { return join(t, telegramtest.New(t, false), "-1", telegram.New) },
+	"teams":             func(t *testing.T) channel { return join(t, teamstest.New(t), teamstest.Channel, teams.New) },
 	"email":             func(t *testing.T) channel { return join(t, emailtest.New(t, "none"), "ana@example.com", email.New) },
 	"sms":               func(t *testing.T) channel { return join(t, smstest.New(t), phone, sms.New) },
 	"whatsapp template": func(t *testing.T) channel { return join(t, whatsapptest.New(t), phone, whatsapp.New) },

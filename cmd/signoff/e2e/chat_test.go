@@ -12,6 +12,7 @@ import (
 	"github.com/signoff-bot/signoff/notifiers/discord/discordtest"
 	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
 	"github.com/signoff-bot/signoff/notifiers/slack/slacktest"
+	"github.com/signoff-bot/signoff/notifiers/teams/teamstest"
 	"github.com/signoff-bot/signoff/notifiers/telegram/telegramtest"
 	"github.com/signoff-bot/signoff/notifiers/whatsapp/whatsapptest"
 	"github.com/signoff-bot/signoff/storage/storagetest"
@@ -24,6 +25,10 @@ var accounts = map[string]map[string]string{
 	"discord":  {"room": "200000000000000002", "ana": "101", "bo": "102", "cy": "103", "zed": "105", "stranger": "666"},
 	"telegram": {"room": "-1003", "ana": "2001", "bo": "2002", "cy": "2003", "zed": "2005", "stranger": "666"},
 	"whatsapp": {"room": "+15550100001", "ana": "+15550100001", "bo": "+15550100002", "cy": "+15550100003", "zed": "+15550100005", "stranger": "+15550100666"},
+	"teams": {
+		"room": teamstest.Channel, "ana": anaOnTeams, "bo": boOnTeams, "cy": "00000000-0000-4000-8000-000000000003",
+		"zed": "00000000-0000-4000-8000-000000000005", "stranger": "00000000-0000-4000-8000-000000000666",
+	},
 }
 
 // A room is one channel of a site, as its users meet it.
@@ -205,6 +210,7 @@ func TestEachPlatformOnEachTransport(t *testing.T) {
 		"discord by gateway":     func(t *testing.T) fake.Chat { return discordtest.New(t, true) },
 		"telegram by webhook":    func(t *testing.T) fake.Chat { return telegramtest.New(t, true) },
 		"telegram by polling":    func(t *testing.T) fake.Chat { return telegramtest.New(t, false) },
+		"teams":                  func(t *testing.T) fake.Chat { return teamstest.New(t) },
 		"whatsapp":               func(t *testing.T) fake.Chat { return whatsapptest.New(t) },
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -227,6 +233,7 @@ func everyRoom(t *testing.T) (*site, []room) {
 	t.Helper()
 	rooms := []room{
 		{slacktest.New(t, false), t, "slack"}, {discordtest.New(t, false), t, "discord"}, {telegramtest.New(t, true), t, "telegram"}, {whatsapptest.New(t), t, "whatsapp"},
+		{teamstest.New(t), t, "teams"},
 	}
 	fakes, destinations := platforms{}, []string(nil)
 	for _, r := range rooms {

@@ -26,12 +26,18 @@ const callbackSecret = "whsec_MfKQ9r8GKYqrTwjUPD8ILPZIo2LaLaSw"
 const cast = `
 secret: the-secret-of-the-test-server-000
 people:
-  - {id: admin, name: Admin, admin: true, email: admin@example.com, slack: UADMIN, discord: 100, telegram: 2000, phone: +15550100000}
-  - {id: ana, name: Ana, groups: [sre], email: ana@example.com, slack: UANA, discord: 101, telegram: 2001, phone: +15550100001}
-  - {id: bo, name: Bo, groups: [sre], email: bo@example.com, slack: UBO, discord: 102, telegram: 2002, phone: +15550100002}
-  - {id: cy, name: Cy, groups: [managers], email: cy@example.com, slack: UCY, discord: 103, telegram: 2003, phone: +15550100003}
-  - {id: dee, name: Dee, delegates: [cy], email: dee@example.com, slack: UDEE, discord: 104, telegram: 2999, phone: +15550100004}
-  - {id: zed, name: Zed, org: other, admin: true, slack: UZED, discord: 105, telegram: 2005, phone: +15550100005}
+  - {id: admin, name: Admin, admin: true, email: admin@example.com, slack: UADMIN, discord: 100, telegram: 2000, phone: +15550100000,
+     teams: 00000000-0000-4000-8000-000000000000}
+  - {id: ana, name: Ana, groups: [sre], email: ana@example.com, slack: UANA, discord: 101, telegram: 2001, phone: +15550100001,
+     teams: 00000000-0000-4000-8000-000000000001}
+  - {id: bo, name: Bo, groups: [sre], email: bo@example.com, slack: UBO, discord: 102, telegram: 2002, phone: +15550100002,
+     teams: 00000000-0000-4000-8000-000000000002}
+  - {id: cy, name: Cy, groups: [managers], email: cy@example.com, slack: UCY, discord: 103, telegram: 2003, phone: +15550100003,
+     teams: 00000000-0000-4000-8000-000000000003}
+  - {id: dee, name: Dee, delegates: [cy], email: dee@example.com, slack: UDEE, discord: 104, telegram: 2999, phone: +15550100004,
+     teams: 00000000-0000-4000-8000-000000000004}
+  - {id: zed, name: Zed, org: other, admin: true, slack: UZED, discord: 105, telegram: 2005, phone: +15550100005,
+     teams: 00000000-0000-4000-8000-000000000005}
 keys:
   - {person: admin, key: key-of-admin}
   - {person: ana, key: key-of-ana}

@@ -6,6 +6,7 @@ import (
 	discordbot "github.com/signoff-bot/signoff/bot/discord"
 	slackbot "github.com/signoff-bot/signoff/bot/slack"
 	smsbot "github.com/signoff-bot/signoff/bot/sms"
+	teamsbot "github.com/signoff-bot/signoff/bot/teams"
 	telegrambot "github.com/signoff-bot/signoff/bot/telegram"
 	whatsappbot "github.com/signoff-bot/signoff/bot/whatsapp"
 	"github.com/signoff-bot/signoff/notifiers"
@@ -13,6 +14,7 @@ import (
 	"github.com/signoff-bot/signoff/notifiers/email"
 	"github.com/signoff-bot/signoff/notifiers/slack"
 	"github.com/signoff-bot/signoff/notifiers/sms"
+	"github.com/signoff-bot/signoff/notifiers/teams"
 	"github.com/signoff-bot/signoff/notifiers/telegram"
 	"github.com/signoff-bot/signoff/notifiers/webhook"
 	"github.com/signoff-bot/signoff/notifiers/whatsapp"
@@ -24,6 +26,7 @@ var kinds = []kind{
 	define(approvals.Channel{Name: telegram.Name, Default: true}, telegram.New, telegrambot.New),
 	define(approvals.Channel{Name: slack.Name, Default: true}, slack.New, slackbot.New),
 	define(approvals.Channel{Name: discord.Name, Default: true}, discord.New, discordbot.New),
+	define(approvals.Channel{Name: teams.Name, Default: true}, teams.New, teamsbot.New),
 	define(approvals.Channel{Name: whatsapp.Name, Default: true}, whatsapp.New, whatsappbot.New),
 	define(approvals.Channel{Name: email.Name, Default: true}, email.New, nil),
 	define(approvals.Channel{Name: sms.Name}, sms.New, smsbot.New),
@@ -34,6 +37,18 @@ type Channel struct {
 	approvals.Channel
 	// Open makes its parts. Nothing is sent or connected yet.
 	Open func(notifiers.Env, *bot.Bot) Parts
+
+	section notifiers.Config
+}
+
+// Section returns a channel's own section, which is blank if it is not set up.
+func Section[C notifiers.Config](c *Config) (blank C) {
+	for _, channel := range c.Channels {
+		if section, ok := any(channel.section).(*C); ok {
+			return *section
+		}
+	}
+	return blank
 }
 
 // Parts are a channel's ways out and in. A feed has no Notifier, and a channel
@@ -54,7 +69,8 @@ type kind struct {
 func define[C notifiers.Config, S any](channel approvals.Channel, newSender func(C, notifiers.Env) S, newAdapter func(*bot.Bot, S) bot.Adapter) kind {
 	return kind{name: channel.Name, read: func(decode func(notifiers.Config) error) (Channel, error) {
 		section := new(C)
-		return Channel{Channel: channel, Open: func(env notifiers.Env, b *bot.Bot) (parts Parts) {
+		settings := any(section).(notifiers.Config)
+		return Channel{Channel: channel, section: settings, Open: func(env notifiers.Env, b *bot.Bot) (parts Parts) {
 			sender := newSender(*section, env)
 			if parts.Notifier, _ = any(sender).(notifiers.Notifier); parts.Notifier != nil {
 				parts.Courier = notifiers.NewCourier(parts.Notifier, env.Links)
@@ -65,6 +81,6 @@ func define[C notifiers.Config, S any](channel approvals.Channel, newSender func
 				parts.Adapter = newAdapter(b, sender)
 			}
 			return parts
-		}}, decode(any(section).(notifiers.Config))
+		}}, decode(settings)
 	}}
 }

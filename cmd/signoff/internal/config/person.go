@@ -20,6 +20,7 @@ type person struct {
 	Phone    string `yaml:"phone"`
 	Slack    string `yaml:"slack"`
 	Discord  string `yaml:"discord"`
+	Teams    string `yaml:"teams"`
 	Telegram string `yaml:"telegram"`
 	// Accounts holds addresses by channel: for a plugin, or to override the phone.
 	Accounts map[string]string `yaml:"accounts"`
@@ -30,6 +31,7 @@ var (
 	phoneShape   = regexp.MustCompile(`^\+[1-9]\d{5,14}$`)
 	emailShape   = regexp.MustCompile(`^[^\s@<>,;]+@[^\s@<>,;]+$`)
 	slackShape   = regexp.MustCompile(`^\w+$`)
+	teamsShape   = regexp.MustCompile(`^[\w-]+$`)
 	digits       = regexp.MustCompile(`^\d+$`)
 )
 
@@ -48,6 +50,7 @@ func (p person) convert() (out approvals.Person, field string, err error) {
 		{"phone", "whatsapp", phone, phoneShape, international},
 		{"slack", "slack", p.Slack, slackShape, "a member id, such as U012ABCDEF"},
 		{"discord", "discord", p.Discord, digits, "a user id, which is all digits"},
+		{"teams", "teams", p.Teams, teamsShape, "an Entra object id, such as 3f0c9a52-6d1e-4b7a-9c58-2e41d7b0a6f3"},
 		{"telegram", "telegram", p.Telegram, digits, "a user id, which is all digits"},
 	} {
 		if a.address != "" && !a.shape.MatchString(a.address) {

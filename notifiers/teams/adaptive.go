@@ -1,0 +1,130 @@
+package teams
+
+import (
+	"regexp"
+	"strings"
+
+	"github.com/signoff-bot/signoff/notifiers"
+)
+
+const (
+	cardType = "application/vnd.microsoft.card.adaptive"
+	// cardVersion is the first in which Teams has Action.Execute.
+	cardVersion  = "1.5"
+	summaryLimit = 200
+)
+
+type adaptiveCard struct {
+	Type    string     `json:"type"`
+	Version string     `json:"version,omitempty"`
+	Body    []element  `json:"body"`
+	Actions []action   `json:"actions,omitempty"`
+	Teams   *extension `json:"msteams,omitempty"`
+}
+
+// extension is what Teams adds to the schema.
+type extension struct {
+	Width string `json:"width"`
+}
+
+// element is a block of text, a set of actions or an input.
+type element struct {
+	Type      string   `json:"type"`
+	Spacing   string   `json:"spacing,omitempty"`
+	Separator bool     `json:"separator,omitempty"`
+	Inlines   []run    `json:"inlines,omitempty"`
+	Actions   []action `json:"actions,omitempty"`
+
+	ID           string   `json:"id,omitempty"`
+	Label        string   `json:"label,omitempty"`
+	IsMultiline  bool     `json:"isMultiline,omitempty"`
+	MaxLength    int      `json:"maxLength,omitempty"`
+	IsRequired   bool     `json:"isRequired,omitempty"`
+	ErrorMessage string   `json:"errorMessage,omitempty"`
+	Choices      []choice `json:"choices,omitempty"`
+}
+
+type run struct {
+	Type string `json:"type"`
+	Text string `json:"text"`
+	style
+	SelectAction *action `json:"selectAction,omitempty"`
+}
+
+type style struct {
+	Size     string `json:"size,omitempty"`
+	Weight   string `json:"weight,omitempty"`
+	Color    string `json:"color,omitempty"`
+	FontType string `json:"fontType,omitempty"`
+	IsSubtle bool   `json:"isSubtle,omitempty"`
+}
+
+var (
+	plain      = style{}
+	heading    = style{Size: "Medium", Weight: "Bolder"}
+	strong     = style{Weight: "Bolder"}
+	smallPrint = style{Size: "Small", IsSubtle: true}
+	monospace  = style{FontType: "Monospace"}
+)
+
+type choice struct {
+	Title string `json:"title"`
+	Value string `json:"value"`
+}
+
+type action struct {
+	Type  string            `json:"type"`
+	Title string            `json:"title,omitempty"`
+	Style string            `json:"style,omitempty"`
+	Verb  string            `json:"verb,omitempty"`
+	Data  map[string]string `json:"data,omitempty"`
+	URL   string            `json:"url,omitempty"`
+	Card  *adaptiveCard     `json:"card,omitempty"`
+}
+
+var dateFunction = regexp.MustCompile(`(?i)\{\{\s*(?:DATE|TIME)`)
+
+// literal is a block in which nothing takes effect. Users' text is never in a
+// TextBlock or a FactSet, whose markdown has no escape that all clients honour.
+// A run has no markdown, but does fill in {{DATE(…)}} and {{TIME(…)}}, so those
+// are split over two runs.
+func literal(text string, look style) element {
+	if look == monospace {
+		text = keepSpacing(text)
+	}
+	block := element{Type: "RichTextBlock"}
+	start := 0
+	for _, match := range dateFunction.FindAllStringIndex(text, -1) {
+		end := match[0] + len("{")
+		block.Inlines = append(block.Inlines, run{Type: "TextRun", Text: text[start:end], style: look})
+		start = end
+	}
+	block.Inlines = append(block.Inlines, run{Type: "TextRun", Text: text[start:], style: look})
+	return block
+}
+
+var collapsible = regexp.MustCompile(`(?m)^[ \t]+|[ \t]{2,}|\t`)
+
+// keepSpacing saves indentation, which shows what belongs to what, from clients
+// that draw a card as HTML. They keep no-break spaces and em spaces.
+func keepSpacing(text string) string {
+	return collapsible.ReplaceAllStringFunc(text, strings.NewReplacer(" ", "\u00a0", "\t", "\u2003").Replace)
+}
+
+func linkTo(url, label string, look style) run {
+	look.Color = "Accent"
+	look.IsSubtle = false
+	return run{Type: "TextRun", Text: label, style: look, SelectAction: &action{Type: "Action.OpenUrl", URL: url}}
+}
+
+// withoutTags is for a notification, in which Teams may read HTML.
+var withoutTags = strings.NewReplacer("<", "‹", ">", "›", "\n", " ").Replace
+
+func newActivity(summary string, body []element) activity {
+	card := adaptiveCard{Type: "AdaptiveCard", Version: cardVersion, Body: body, Teams: &extension{Width: "Full"}}
+	return activity{
+		Type:        "message",
+		Summary:     withoutTags(notifiers.Clip(summary, summaryLimit, notifiers.Length)),
+		Attachments: []attachment{{ContentType: cardType, Content: card}},
+	}
+}
