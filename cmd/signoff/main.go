@@ -76,7 +76,7 @@ func rootCommand() *cobra.Command {
 			askCommand(), listCommand(), showCommand(), commentCommand(), resubmitCommand(), loginCommand(), mcpCommand(),
 		}, answerCommands()...)},
 		{"Stand in front of an agent:", []*cobra.Command{hookCommand()}},
-		{"Run a server:", []*cobra.Command{serveCommand(), demoCommand(), doctorCommand(), slackCommand(), exportCommand(), importCommand(), auditCommand()}},
+		{"Run a server:", []*cobra.Command{serveCommand(), demoCommand(), doctorCommand(), slackCommand(), teamsCommand(), exportCommand(), importCommand(), auditCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: section.title, Title: section.title})
 		for _, command := range section.commands {
