@@ -38,6 +38,23 @@ linters:
             - {pkg: github.com/signoff-bot/signoff/webhook, desc: approvals imports no sibling}
             - {pkg: net/http, desc: the domain knows no transport}
             - {pkg: github.com/redis, desc: the domain knows no store}
+        rules:
+          files: ["**/approvals/rules/**"] # Its tests too.
+          deny:
+            - {pkg: github.com/signoff-bot/signoff/approvals$, desc: the rules know no service}
+            - {pkg: github.com/signoff-bot/signoff/approvals/store, desc: the rules know no store}
+            - {pkg: github.com/signoff-bot/signoff/storage, desc: the rules know no store}
+            - {pkg: github.com/signoff-bot/signoff/approvals/internal/jobs, desc: the rules run nothing}
+            - {pkg: context, desc: the rules wait for nothing}
+            - {pkg: net/http, desc: the rules know no transport}
+        store:
+          files: ["**/approvals/store/**"]
+          deny:
+            - {pkg: github.com/signoff-bot/signoff, desc: store imports nothing of ours}
+        jobs:
+          files: ["**/approvals/internal/jobs/**", "!$test"]
+          list-mode: strict
+          allow: [$gostd, github.com/signoff-bot/signoff/approvals/store]
         storage:
           files: ["**/storage/**", "!$test"]
           deny:

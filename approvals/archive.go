@@ -11,6 +11,9 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/signoff-bot/signoff/approvals/internal/codec"
+	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
 // archiveVersion is the format of an export: JSON Lines, of one header, then
@@ -64,14 +67,14 @@ func (l *archiveLine) sealed(org string) string {
 	if l.Approval != nil {
 		return join("approval", org, l.Approval.Head)
 	}
-	return join("record", org, l.Record.Key, digest(l.Record.Value))
+	return join("record", org, l.Record.Key, codec.Digest(l.Record.Value))
 }
 
 // Export writes a complete copy of an admin's organisation, secrets included,
 // while the service goes on working. The records that belong to no
 // organisation go with it only if there is no other.
 func (s *Service) Export(ctx context.Context, actor Actor, w io.Writer, seal Sealer) error {
-	if err := s.checkAdmin(actor); err != nil {
+	if err := s.Directory().CheckAdmin(actor); err != nil {
 		return err
 	}
 	total, err := s.Count(ctx, actor, Filter{})
@@ -81,10 +84,11 @@ func (s *Service) Export(ctx context.Context, actor Actor, w io.Writer, seal Sea
 	s.log.Info("exporting", "org", actor.Org, "by", actor.ID)
 	out, lines := bufio.NewWriter(w), 0
 	write := func(line archiveLine) error {
-		if lines++; line.Approval != nil || line.Record != nil {
+		lines++
+		if line.Approval != nil || line.Record != nil {
 			line.Seal = seal(line.sealed(actor.Org))
 		}
-		data, err := encode(line)
+		data, err := codec.Encode(line)
 		if err == nil {
 			_, err = out.Write(append(data, '\n'))
 		}
@@ -92,7 +96,9 @@ func (s *Service) Export(ctx context.Context, actor Actor, w io.Writer, seal Sea
 	}
 	err = write(archiveLine{Header: &archiveHeader{Version: archiveVersion, Org: actor.Org, At: s.Now(), Approvals: total}})
 	if err == nil {
-		err = s.eachTrail(ctx, actor, time.Time{}, time.Time{}, func(t *trail) error { return write(archiveLine{Approval: t.archived()}) })
+		err = s.eachTrail(ctx, actor, time.Time{}, time.Time{}, func(t *trail) error {
+			return write(archiveLine{Approval: t.archived()})
+		})
 	}
 	if err == nil {
 		err = s.exportRecords(ctx, actor.Org, write)
@@ -134,11 +140,12 @@ func (s *Service) exportRecords(ctx context.Context, space string, write func(ar
 			return unavailable(err)
 		}
 		for i, doc := range docs {
-			if doc.Version == 0 || strings.HasPrefix(keys[i], recordKey(leaderKind, "")) || strings.HasPrefix(keys[i], recordKey(importKind, "")) {
+			passing := strings.HasPrefix(keys[i], recordKey(leaderKind, "")) || strings.HasPrefix(keys[i], recordKey(importKind, ""))
+			if doc.Version == 0 || passing {
 				continue
 			}
 			r := &archiveRecord{Server: space == serverSpace, Key: keys[i]}
-			if err := decode(doc.Data, &r.record); err != nil {
+			if err := codec.Decode(doc.Data, &r.record); err != nil {
 				return err
 			}
 			if err := write(archiveLine{Record: r}); err != nil {
@@ -156,7 +163,7 @@ func readArchive(r io.Reader, visit func(*archiveLine) error) error {
 	scanner.Buffer(nil, maxLine)
 	for count := 1; scanner.Scan(); count++ {
 		line := &archiveLine{}
-		err := decode(bytes.TrimPrefix(scanner.Bytes(), []byte("\ufeff")), line)
+		err := codec.Decode(bytes.TrimPrefix(scanner.Bytes(), []byte("\ufeff")), line)
 		switch {
 		case count == 1 && (err != nil || line.Header == nil):
 			return invalid("That is not a Signoff export: its first line is no header.")
@@ -186,7 +193,7 @@ func (a *archiveApproval) verify() ([]Event, error) {
 	for i, event := range a.Events {
 		lines[i] = event
 	}
-	return verifyChain(lines, a.Version, a.Head)
+	return rules.VerifyChain(lines, a.Version, a.Head)
 }
 
 // VerifyExport checks that an export is whole, and every audit trail in it.

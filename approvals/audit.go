@@ -4,10 +4,12 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/signoff-bot/signoff/approvals/internal/codec"
+	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
 // Fault is something wrong with one approval's record.
@@ -44,7 +46,7 @@ func (s *Service) VerifyAudit(ctx context.Context, actor Actor) (report AuditRep
 // from from until before to. A zero time is no bound.
 func (s *Service) AuditEvents(ctx context.Context, actor Actor, from, to time.Time, visit func(*Approval, Event) error) error {
 	return s.eachTrail(ctx, actor, from, to, func(t *trail) error {
-		events, err := decodeEvents(t.lines)
+		events, err := rules.DecodeEvents(t.lines)
 		if t.approval == nil || err != nil {
 			return t.damaged()
 		}
@@ -68,66 +70,31 @@ type trail struct {
 }
 
 func (t *trail) damaged() error {
-	return conflict(ReasonWrongState, "The record of approval %s is damaged: %v.", t.id, t.verify())
+	return rules.Refuse(KindConflict, ReasonWrongState, "The record of approval %s is damaged: %v.", t.id, t.verify())
 }
 
 func (t *trail) verify() error {
 	if t.approval == nil {
 		return errors.New("the approval is listed, but missing or unreadable")
 	}
-	events, err := verifyChain(t.lines, t.approval.Version, t.approval.Head)
+	events, err := rules.VerifyChain(t.lines, t.approval.Version, t.approval.Head)
 	if err != nil {
 		return err
 	}
-	stored, err := encode(t.approval)
+	stored, err := codec.Encode(t.approval)
 	if err != nil {
 		return err
 	}
-	replayed, err := encode(replay(events))
+	replayed, err := codec.Encode(rules.Replay(events))
 	if err == nil && !bytes.Equal(stored, replayed) {
 		err = errors.New("the approval was altered: its events give another state")
 	}
 	return err
 }
 
-// verifyChain checks that lines are an unbroken chain of count events which
-// ends in head, and returns them.
-func verifyChain(lines [][]byte, count int, head string) ([]Event, error) {
-	events, prev := make([]Event, len(lines)), ""
-	for i, line := range lines {
-		e := &events[i]
-		switch err := decode(line, e); {
-		case err != nil:
-			return nil, fmt.Errorf("event %d is unreadable", i+1)
-		case e.Seq != i+1:
-			return nil, fmt.Errorf("event %d is missing", i+1)
-		case e.Prev != prev:
-			return nil, fmt.Errorf("event %d was altered, or the hash that event %d holds of it", i, i+1)
-		}
-		e.Hash = digest(line)
-		prev = e.Hash
-	}
-	switch {
-	case len(events) < max(count, 1):
-		return nil, fmt.Errorf("event %d is missing", len(events)+1)
-	case len(events) > count:
-		return nil, fmt.Errorf("event %d was added", count+1)
-	case prev != head:
-		return nil, fmt.Errorf("event %d was altered", len(events))
-	}
-	return events, nil
-}
-
-func (s *Service) checkAdmin(actor Actor) error {
-	if !s.Directory().IsAdmin(actor) {
-		return forbidden("Only an admin can do that.")
-	}
-	return nil
-}
-
 // eachTrail visits an admin's organisation's approvals, oldest first.
 func (s *Service) eachTrail(ctx context.Context, actor Actor, from, to time.Time, visit func(*trail) error) error {
-	if err := s.checkAdmin(actor); err != nil {
+	if err := s.Directory().CheckAdmin(actor); err != nil {
 		return err
 	}
 	return s.scanAll(ctx, actor.Org, everything(from, to), func(positions []string) error {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"time"
 
+	"github.com/signoff-bot/signoff/approvals/internal/codec"
+	"github.com/signoff-bot/signoff/approvals/internal/jobs"
 	"github.com/signoff-bot/signoff/approvals/mask"
 )
 
@@ -59,7 +61,7 @@ func (p *Progress) settle(now time.Time, through int, err error) {
 	case told && delay > 0:
 		p.NextAttempt = now.Add(delay)
 	default:
-		p.NextAttempt, p.Unsure = now.Add(backoff(p.Attempts)), p.Unsure || !told
+		p.NextAttempt, p.Unsure = now.Add(jobs.Backoff(p.Attempts)), p.Unsure || !told
 	}
 }
 
@@ -134,7 +136,7 @@ func (s *Service) progressOf(ctx context.Context, a *Approval) ([]Delivery, erro
 	for i, doc := range docs {
 		deliveries[i] = Delivery{Subscription: a.Subscriptions[i], version: doc.Version}
 		if doc.Version > 0 {
-			if err := decode(doc.Data, &deliveries[i].Progress); err != nil {
+			if err := codec.Decode(doc.Data, &deliveries[i].Progress); err != nil {
 				return nil, err
 			}
 		}
@@ -151,7 +153,8 @@ func (s *Service) deliveriesOf(ctx context.Context, a *Approval) ([]Delivery, er
 			if err != nil {
 				return nil, err
 			}
-			if d.bounced = bounced; bounced {
+			d.bounced = bounced
+			if bounced {
 				d.Error = reason
 			}
 		}
@@ -179,7 +182,7 @@ func (s *Service) RetryDeliveries(ctx context.Context, actor Actor, id, destinat
 	if !s.Directory().MayRetry(a, actor) {
 		return nil, forbidden("Only the requester, an approver or an admin can retry a delivery.")
 	}
-	if destination != "" && a.subscription(destination) == nil {
+	if destination != "" && a.Subscription(destination) == nil {
 		return nil, invalid("This request has no delivery to %q.", destination)
 	}
 	for range maxAttempts {
@@ -193,12 +196,14 @@ func (s *Service) RetryDeliveries(ctx context.Context, actor Actor, id, destinat
 			if d.State != DeliveryFailed && d.State != DeliveryRetrying || destination != "" && d.String() != destination {
 				continue
 			}
-			if d.Abandoned, d.NextAttempt = 0, (time.Time{}); d.bounced {
+			d.Abandoned = 0
+			d.NextAttempt = time.Time{}
+			if d.bounced {
 				d.Progress, d.bounced = Progress{}, false
 			}
 			d.State = d.state()
 			key := deliveryKey(a.ID, d.Recipient)
-			if err := commit.putProgress(key, d.version, d.version, &d.Progress); err != nil {
+			if err := putProgress(commit, key, d.version, d.version, &d.Progress); err != nil {
 				return nil, err
 			}
 			commit.Jobs = append(commit.Jobs, JobChange{Op: JobSchedule, ID: key, At: s.Now()})
@@ -213,14 +218,8 @@ func (s *Service) RetryDeliveries(ctx context.Context, actor Actor, id, destinat
 	return nil, errContended
 }
 
-// MayRetry reports whether actor may retry a's deliveries by hand.
-func (d *Directory) MayRetry(a *Approval, actor Actor) bool {
-	p := d.personActing(actor)
-	return a.RequestedBy(actor) || p != nil && (p.Admin || d.isApprover(a, p))
-}
-
-func (c *Commit) putProgress(key string, expect, version int, p *Progress) error {
-	data, err := encode(p)
+func putProgress(c *Commit, key string, expect, version int, p *Progress) error {
+	data, err := codec.Encode(p)
 	c.Writes = append(c.Writes, Write{Key: key, Expect: expect, Document: Document{Version: version + 1, Data: data}})
 	return err
 }

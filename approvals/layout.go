@@ -7,8 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
+	"github.com/signoff-bot/signoff/approvals/internal/codec"
 )
 
 // This file is the storage format: what is kept under which key. A change to
@@ -31,24 +30,6 @@ const (
 	timerPrefix    = "t/" // The job that expires and escalates an approval.
 	forgetPrefix   = "f/" // The job that deletes a record when its time is up.
 )
-
-// Users' JSON was checked for repeated names on its way in.
-var codec = json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true), jsontext.PreserveRawStrings(true), json.Deterministic(true))
-
-func encode(value any) ([]byte, error) {
-	data, err := json.Marshal(value, codec)
-	if err != nil {
-		return nil, fmt.Errorf("encode for the store: %w", err)
-	}
-	return data, nil
-}
-
-func decode(data []byte, into any) error {
-	if err := json.Unmarshal(data, into); err != nil {
-		return fmt.Errorf("decode what the store holds: %w", err)
-	}
-	return nil
-}
 
 // join makes one name of several parts, whatever they contain.
 func join(parts ...string) string {
@@ -80,7 +61,7 @@ func codeKey(code string) string { return "c/" + code }
 func refKey(source, ref string) string { return "n/" + join(source, ref) }
 
 // uniqueKeys are the names that a repeat of the request would share with it.
-func (in *Intake) uniqueKeys() []string {
+func uniqueKeys(in *Intake) []string {
 	var keys []string
 	if in.IdempotencyKey != "" {
 		keys = append(keys, "i/"+join(string(in.Requester.Kind), in.Requester.ID, in.Source, in.IdempotencyKey))
@@ -102,9 +83,9 @@ func pointersOf(id string, events []Event) ([]Write, error) {
 		}
 		keys := []string{codeKey(e.Draft.Code)}
 		if e.Intake != nil {
-			keys = append(keys, e.Intake.uniqueKeys()...)
+			keys = append(keys, uniqueKeys(e.Intake)...)
 		}
-		data, err := encode(pointer{ID: id, Revision: e.Revision})
+		data, err := codec.Encode(pointer{ID: id, Revision: e.Revision})
 		if err != nil {
 			return nil, err
 		}
@@ -136,7 +117,7 @@ func (f facet) index(status Status, private bool) string {
 	return name
 }
 
-func (a *Approval) indexes() []string {
+func indexesOf(a *Approval) []string {
 	if a == nil {
 		return nil
 	}
@@ -165,14 +146,16 @@ func (a *Approval) indexes() []string {
 	return names
 }
 
-// move brings indexes, counters and the timer from before to after. Either
+// moveApproval brings indexes, counters and the timer from before to after. Either
 // may be nil, for an approval that is new or deleted.
-func (c *Commit) move(before, after *Approval) {
+func moveApproval(c *Commit, before, after *Approval) {
 	a := after
 	if a == nil {
 		a = before
 	}
-	member, was, is := position(a.CreatedAt, a.ID), before.indexes(), after.indexes()
+	member := position(a.CreatedAt, a.ID)
+	was := indexesOf(before)
+	is := indexesOf(after)
 	for _, index := range was {
 		if !slices.Contains(is, index) {
 			c.Indexes = append(c.Indexes, IndexChange{Index: index, Member: member, Remove: true})
@@ -184,16 +167,16 @@ func (c *Commit) move(before, after *Approval) {
 		}
 	}
 	if before == nil || after == nil || tallyOf(before) != tallyOf(after) {
-		c.count(before, -1)
-		c.count(after, +1)
+		countApproval(c, before, -1)
+		countApproval(c, after, +1)
 	}
 
 	var wasDue, isDue time.Time
 	if before != nil {
-		wasDue = before.nextTimer()
+		wasDue = before.NextTimer()
 	}
 	if after != nil {
-		isDue = after.nextTimer()
+		isDue = after.NextTimer()
 	}
 	switch {
 	case isDue.Equal(wasDue):
@@ -206,31 +189,32 @@ func (c *Commit) move(before, after *Approval) {
 
 // commit returns everything that the change writes.
 func (c *change) commit() (*Commit, error) {
-	a, key := c.after, approvalPrefix+c.after.ID
-	data, err := encode(a)
+	a := c.After
+	key := approvalPrefix + a.ID
+	data, err := codec.Encode(a)
 	if err != nil {
 		return nil, err
 	}
-	pointers, err := pointersOf(a.ID, c.events)
+	pointers, err := pointersOf(a.ID, c.Events)
 	if err != nil {
 		return nil, err
 	}
-	stored := a.Version - len(c.events)
-	commit := &Commit{Space: a.Org, Writes: append(pointers, Write{Key: key, Expect: stored, Document: Document{Version: a.Version, Data: data}})}
-	for _, line := range c.lines {
+	stored := a.Version - len(c.Events)
+	commit := &c.records
+	commit.Space = a.Org
+	commit.Writes = append(commit.Writes, pointers...)
+	commit.Writes = append(commit.Writes, Write{Key: key, Expect: stored, Document: Document{Version: a.Version, Data: data}})
+	for _, line := range c.Lines {
 		commit.Appends = append(commit.Appends, Append{Key: key, Entry: line})
 	}
-	commit.move(c.before, a)
+	moveApproval(commit, c.Before, a)
 	for _, s := range a.Subscriptions {
 		if s.Owed > stored {
-			commit.Jobs = append(commit.Jobs, JobChange{Op: JobSchedule, ID: deliveryKey(a.ID, s.Recipient), At: c.now})
+			commit.Jobs = append(commit.Jobs, JobChange{Op: JobSchedule, ID: deliveryKey(a.ID, s.Recipient), At: c.Now})
 		}
 	}
-	if c.before != nil && (c.before.Status != a.Status || c.before.Result != a.Result) {
+	if c.Before != nil && (c.Before.Status != a.Status || c.Before.Result != a.Result) {
 		commit.Announce = a.ID
 	}
-	if c.once != "" {
-		err = commit.putRecord(c.once, 0, struct{}{}, c.now.Add(onceLifetime))
-	}
-	return commit, err
+	return commit, nil
 }

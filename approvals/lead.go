@@ -4,6 +4,8 @@ import (
 	"context"
 	"crypto/rand"
 	"time"
+
+	"github.com/signoff-bot/signoff/approvals/internal/jobs"
 )
 
 const (
@@ -41,7 +43,7 @@ func (s *Service) Lead(ctx context.Context, name string, work func(context.Conte
 			renewing := make(chan struct{})
 			go func() {
 				defer close(renewing)
-				for sleep(term, leadEvery) {
+				for jobs.Sleep(term, leadEvery) {
 					if hold(term, leadLease) {
 						lapse.Reset(leadLease - leadEvery)
 					}
@@ -53,7 +55,7 @@ func (s *Service) Lead(ctx context.Context, name string, work func(context.Conte
 			lapse.Stop()
 			hold(context.WithoutCancel(ctx), 0) // Spare the next leader the wait.
 		}
-		if !sleep(ctx, leadEvery) {
+		if !jobs.Sleep(ctx, leadEvery) {
 			return
 		}
 	}

@@ -73,7 +73,7 @@ func (s *Service) List(ctx context.Context, actor Actor, q Query) (Page, error) 
 	r := plan.rangeOver(false, true)
 	r.Descending = !q.OldestFirst
 	if q.Cursor != "" {
-		r.continueAfter(q.Cursor)
+		continueAfter(&r, q.Cursor)
 	}
 
 	var page Page
@@ -94,7 +94,8 @@ func (s *Service) List(ctx context.Context, actor Actor, q Query) (Page, error) 
 			if len(page.Items) == limit {
 				return page, nil
 			}
-			page.Items, page.Next = append(page.Items, a.ViewFor(actor)), position(a.CreatedAt, a.ID)
+			page.Items = append(page.Items, a.ViewFor(actor))
+			page.Next = position(a.CreatedAt, a.ID)
 		}
 		if len(positions) < batch {
 			return Page{Items: page.Items}, nil
@@ -103,7 +104,7 @@ func (s *Service) List(ctx context.Context, actor Actor, q Query) (Page, error) 
 		if passedOver >= maxExamined && skip == 0 {
 			return Page{Items: page.Items, Next: last}, nil
 		}
-		r.continueAfter(last)
+		continueAfter(&r, last)
 	}
 }
 
@@ -117,9 +118,12 @@ func (s *Service) ListUpTo(ctx context.Context, actor Actor, q Query, most int) 
 		if err != nil {
 			return nil, err
 		}
-		if all, q.Cursor, q.Offset = append(all, page.Items...), page.Next, 0; page.Next == "" {
+		all = append(all, page.Items...)
+		if page.Next == "" {
 			break
 		}
+		q.Cursor = page.Next
+		q.Offset = 0
 	}
 	return all, nil
 }
@@ -188,7 +192,8 @@ func (s *Service) plan(ctx context.Context, actor Actor, f Filter) (*plan, error
 			return nil, invalid("%q is not a status. They are: %v.", status, Statuses())
 		}
 	}
-	switch f.Statuses = slices.Compact(slices.Sorted(slices.Values(f.Statuses))); {
+	f.Statuses = slices.Compact(slices.Sorted(slices.Values(f.Statuses)))
+	switch {
 	case f.AwaitingActor:
 		f.Statuses = []Status{StatusPending}
 	case len(f.Statuses) == 0:
@@ -248,16 +253,16 @@ func (p *plan) exact(private bool) bool {
 	if p.actor.Kind == ActorAgent {
 		return p.Agent == p.actor.ID
 	}
-	person := p.dir.personActing(p.actor)
-	return person != nil && (!private || person.Admin || p.dir.actsFor(person, p.Owner))
+	return p.dir.Knows(p.actor) && (!private || p.dir.ReadsPrivate(p.actor, p.Owner))
 }
 
 func (p *plan) selects(a *Approval) bool {
 	is := func(wanted, value string) bool { return wanted == "" || wanted == value }
 	return slices.Contains(p.Statuses, a.Status) &&
-		is(p.Type, a.Type) && is(p.Agent, a.Requester.Agent()) && is(p.Owner, a.Owner) && is(p.Label, a.Label) && is(p.Source, a.Source) &&
+		is(p.Type, a.Type) && is(p.Agent, a.Requester.Agent()) && is(p.Owner, a.Owner) &&
+		is(p.Label, a.Label) && is(p.Source, a.Source) &&
 		(p.Issue == "" || slices.Contains(a.Issues, p.Issue)) &&
-		p.dir.checkRead(a, p.actor) == nil && (!p.AwaitingActor || p.dir.awaits(a, p.actor))
+		p.dir.CheckRead(a, p.actor) == nil && (!p.AwaitingActor || p.dir.Awaits(a, p.actor))
 }
 
 // everything is the range of all of an organisation's approvals, oldest first.

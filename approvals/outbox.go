@@ -2,30 +2,21 @@ package approvals
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
-	"sync"
 	"time"
+
+	"github.com/signoff-bot/signoff/approvals/internal/jobs"
 )
 
+// One destination may have sendsAtOnce under way, and sendsHeld under way or
+// waiting in memory. The rest go back to the store, so a stalled one cannot
+// take every worker.
 const (
-	// A dead worker's job runs again within leaseTerm + sweepEvery.
-	leaseTerm  = 10 * time.Second
-	renewEvery = 3 * time.Second
-	// sweepEvery is how often each space is asked for work that no commit of
-	// this process announced: that of a replica which died.
-	sweepEvery = time.Second
-	claimBatch = 128
-	maxRunning = 4096
-	// One destination may have sendsAtOnce under way, and sendsHeld under way or
-	// waiting in memory. The rest go back to the store, so a stalled one cannot
-	// take every worker.
 	sendsAtOnce = 64
 	sendsHeld   = 256
-	// stopGrace is how long sends under way may go on when the outbox stops.
-	stopGrace = 5 * time.Second
 )
 
 // OutboxOptions are the parts of an [Outbox].
@@ -41,79 +32,34 @@ type OutboxOptions struct {
 type Outbox struct {
 	service *Service
 	options OutboxOptions
-	lanes   *lanes
-	woken   chan struct{}
-	workers sync.WaitGroup
-
-	mu sync.Mutex
-	// work is the context of jobs while Run accepts new ones, else nil.
-	work    context.Context
-	running map[jobName]*worker
-	// due is when each space should next be asked for jobs.
-	due map[string]time.Time
+	runner  *jobs.Runner
+	lanes   *jobs.Lanes
 }
 
 // NewOutbox returns an Outbox for the service's store.
 func NewOutbox(service *Service, options OutboxOptions) *Outbox {
-	return &Outbox{
-		service: service, options: options, lanes: newLanes(sendsAtOnce, sendsHeld),
-		woken: make(chan struct{}, 1), running: map[jobName]*worker{}, due: map[string]time.Time{},
-	}
+	o := &Outbox{service: service, options: options, lanes: jobs.NewLanes(sendsAtOnce, sendsHeld)}
+	o.runner = jobs.NewRunner(jobs.Options{
+		Store:   service.store,
+		Now:     service.Now,
+		Log:     service.log,
+		Spaces:  o.spaces,
+		WorkFor: o.workFor,
+		Commit:  func(ctx context.Context, c *Commit) error { return causeOf(service.commit(ctx, c)) },
+	})
+	return o
 }
 
 // Run works until ctx ends, and then lets the sends under way finish.
 func (o *Outbox) Run(ctx context.Context) {
-	work, abort := context.WithCancel(context.WithoutCancel(ctx))
-	var renewing sync.WaitGroup
-	renewing.Go(func() {
-		for sleep(work, renewEvery) {
-			o.renew(work)
-		}
-	})
-	o.mu.Lock()
-	o.work = work
-	o.mu.Unlock()
 	o.service.outbox.Store(o)
-
-	sweep := time.NewTicker(sweepEvery)
-	defer sweep.Stop()
-	for o.sweep(ctx); ctx.Err() == nil; {
-		_, wait, err := o.claimDue(ctx, work)
-		if err != nil && ctx.Err() == nil {
-			o.service.log.Warn("cannot claim jobs", "error", err)
-		}
-		select {
-		case <-o.woken:
-		case <-time.After(wait):
-		case <-sweep.C:
-			o.sweep(ctx)
-		case <-ctx.Done():
-		}
-	}
-
-	o.service.outbox.Store(nil)
-	o.mu.Lock()
-	o.work = nil
-	o.mu.Unlock()
-	grace := time.AfterFunc(stopGrace, abort)
-	o.workers.Wait()
-	grace.Stop()
-	abort()
-	renewing.Wait()
+	defer o.service.outbox.Store(nil)
+	o.runner.Run(ctx)
 }
 
 // Drain runs jobs until none is due, instead of [Outbox.Run]. With a clock
 // that is moved by hand, it makes tests exact.
-func (o *Outbox) Drain(ctx context.Context) error {
-	for {
-		o.sweep(ctx)
-		started, _, err := o.claimDue(ctx, ctx)
-		o.workers.Wait()
-		if err != nil || started == 0 {
-			return err
-		}
-	}
-}
+func (o *Outbox) Drain(ctx context.Context) error { return o.runner.Drain(ctx) }
 
 // Backlog adds up the jobs that are due and wait for a worker.
 func (o *Outbox) Backlog(ctx context.Context) (Backlog, error) {
@@ -127,161 +73,93 @@ func (o *Outbox) Backlog(ctx context.Context) (Backlog, error) {
 		if err != nil {
 			return total, unavailable(err)
 		}
-		if total.Jobs += part.Jobs; part.Jobs > 0 && (total.Oldest.IsZero() || part.Oldest.Before(total.Oldest)) {
+		total.Jobs += part.Jobs
+		if part.Jobs > 0 && (total.Oldest.IsZero() || part.Oldest.Before(total.Oldest)) {
 			total.Oldest = part.Oldest
 		}
 	}
 	return total, nil
 }
 
-// sweep has every space asked for jobs now.
-func (o *Outbox) sweep(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, sweepEvery)
-	defer cancel()
-	spaces, _ := o.service.spaces(ctx) // If this fails, claiming says why.
-	for _, space := range slices.Concat(spaces, o.service.Directory().Orgs()) {
-		o.expect(space, o.service.Now())
+func (o *Outbox) spaces(ctx context.Context) []string {
+	stored, _ := o.service.spaces(ctx) // If this fails, claiming says why.
+	return slices.Concat(stored, o.service.Directory().Orgs())
+}
+
+// workFor ends a job whose approval or recipient is gone.
+func (o *Outbox) workFor(space string, job Job) jobs.Work {
+	return func(ctx context.Context, outcome *Commit) (time.Time, error) {
+		next, err := o.perform(ctx, space, job, outcome)
+		if err == nil || errors.Is(err, errNothingOwed) || Refusal(err).Kind == KindNotFound {
+			return next, nil
+		}
+		return next, causeOf(err)
 	}
 }
 
-// expect notes that space has a job due at a time.
-func (o *Outbox) expect(space string, at time.Time) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if known, ok := o.due[space]; !ok || at.Before(known) {
-		o.due[space] = at
-		signal(o.woken)
+// perform does a job, and returns when it is next due, if ever. Each kind of
+// job has its case here.
+func (o *Outbox) perform(ctx context.Context, space string, job Job, outcome *Commit) (time.Time, error) {
+	kind, subject, _ := strings.Cut(job.ID, "/")
+	switch kind + "/" {
+	case deliveryPrefix:
+		task := &Task{service: o.service, key: job.ID, orphaned: job.Orphaned}
+		if err := task.load(ctx, space); err != nil {
+			return time.Time{}, err
+		}
+		return o.deliver(ctx, task, outcome)
+	case timerPrefix:
+		a, err := o.service.update(ctx, space, subject, (*change).Tick)
+		if err != nil {
+			return time.Time{}, err
+		}
+		return a.NextTimer(), nil
+	case forgetPrefix:
+		return o.service.forget(ctx, space, subject)
 	}
+	return time.Time{}, fmt.Errorf("the job %q is of no known kind", job.ID)
 }
 
 // notice wakes the outbox for the jobs that a commit made due. o may be nil.
 func (o *Outbox) notice(c *Commit) {
-	if o == nil {
-		return
-	}
-	for _, job := range c.Jobs {
-		if job.Op == JobSchedule || job.Op == JobRelease && !job.At.IsZero() {
-			o.expect(c.Space, job.At)
-		}
-		if job.Op == JobSchedule {
-			o.mu.Lock()
-			if w := o.running[jobName{c.Space, job.ID}]; w != nil {
-				w.rescheduled = true
-			}
-			o.mu.Unlock()
-		}
+	if o != nil {
+		o.runner.Notice(c)
 	}
 }
 
-// claimDue starts the jobs that are due. It returns how many, and how long it
-// is until more will be.
-func (o *Outbox) claimDue(ctx, work context.Context) (started int, wait time.Duration, err error) {
-	now := o.service.Now()
-	spaces, room, wait := o.takeDue(now)
-	for _, space := range spaces {
-		lease := Lease{Holder: rand.Text(), Until: now.Add(leaseTerm)}
-		claimed, claimErr := o.service.store.Claim(ctx, space, now, lease, min(room, claimBatch))
-		if claimErr != nil {
-			err = errors.Join(err, claimErr)
-			continue
-		}
-		for _, job := range claimed.Jobs {
-			w := &worker{jobName: jobName{space, job.ID}, holder: lease.Holder}
-			if strings.HasPrefix(job.ID, deliveryPrefix) {
-				w.task = &Task{service: o.service, key: job.ID, orphaned: job.Orphaned}
-			}
-			o.mu.Lock()
-			o.start(work, w)
-			o.mu.Unlock()
-		}
-		if started += len(claimed.Jobs); !claimed.Next.IsZero() {
-			o.expect(space, claimed.Next)
-		}
-	}
-	return started, wait, err
-}
-
-// takeDue returns the spaces to ask now, how many more jobs may run, and the
-// time until another space is due.
-func (o *Outbox) takeDue(now time.Time) (spaces []string, room int, wait time.Duration) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if room = maxRunning - len(o.running); room <= 0 {
-		return nil, 0, 10 * time.Millisecond
-	}
-	wait = sweepEvery
-	for space, at := range o.due {
-		if at.After(now) {
-			wait = min(wait, at.Sub(now))
-		} else {
-			spaces = append(spaces, space)
-			delete(o.due, space)
-		}
-	}
-	return spaces, room, wait
-}
-
-// hold has deliveries that cannot have a job yet written already leased to this
-// process, which saves claiming them and reading back what it has in hand. The
-// caller runs start once the commit has succeeded. o may be nil.
+// hold takes on the deliveries that cannot have a job yet, which saves claiming
+// them and reading back what is in hand. The caller runs start once the commit
+// has succeeded. o may be nil.
 func (o *Outbox) hold(c *change, commit *Commit) (start func()) {
-	if o == nil || o.busy() {
+	if o == nil {
 		return func() {}
 	}
-	var held []*worker
-	holder, a := rand.Text(), c.after
-	for i := range commit.Jobs {
-		job := &commit.Jobs[i]
-		if destination, ok := strings.CutPrefix(job.ID, deliveryPrefix+a.ID+"/"); ok && c.firstOwes(destination) {
-			job.Op, job.Holder, job.At = JobHold, holder, c.now.Add(leaseTerm)
-			to := *a.subscription(destination)
-			held = append(held, &worker{jobName: jobName{commit.Space, job.ID}, holder: holder, task: &Task{
-				Approval: a, To: to, Progress: Progress{Seen: a.Version - len(c.events)}, Through: to.Owed, service: o.service, key: job.ID, events: c.events,
-			}})
+	a := c.After
+	return o.runner.Hold(commit, c.Now, func(id string) jobs.Work {
+		destination, isDelivery := strings.CutPrefix(id, deliveryPrefix+a.ID+"/")
+		if !isDelivery || !c.firstOwes(destination) {
+			return nil
 		}
-	}
-	return func() {
-		o.mu.Lock()
-		defer o.mu.Unlock()
-		// If the outbox has stopped, or the commit was so slow that the leases
-		// may have passed to another, the jobs are claimed in the usual way.
-		if o.work != nil && o.service.Now().Sub(c.now) < leaseTerm-2*renewEvery {
-			for _, w := range held {
-				o.start(o.work, w)
-			}
+		to := *a.Subscription(destination)
+		task := &Task{
+			Approval: a,
+			To:       to,
+			Progress: Progress{Seen: a.Version - len(c.Events)},
+			Through:  to.Owed,
+			service:  o.service,
+			key:      id,
+			events:   c.Events,
 		}
-	}
+		return func(ctx context.Context, outcome *Commit) (time.Time, error) { return o.deliver(ctx, task, outcome) }
+	})
 }
 
 // firstOwes reports whether no event before the change was for a destination.
 // That holds for all of a new approval's, and for a callback until its first.
 func (c *change) firstOwes(destination string) bool {
-	if c.before == nil {
+	if c.Before == nil {
 		return true
 	}
-	known := c.before.subscription(destination)
+	known := c.Before.Subscription(destination)
 	return known != nil && known.Owed == 0
-}
-
-func (o *Outbox) busy() bool {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	return len(o.running) >= maxRunning
-}
-
-// renew extends the leases of all running jobs.
-func (o *Outbox) renew(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, renewEvery)
-	defer cancel()
-	until, bySpace := o.service.Now().Add(leaseTerm), map[string][]JobChange{}
-	o.mu.Lock()
-	for name, w := range o.running {
-		bySpace[name.space] = append(bySpace[name.space], JobChange{Op: JobRenew, ID: name.id, Holder: w.holder, At: until})
-	}
-	o.mu.Unlock()
-	for space, jobs := range bySpace {
-		if err := o.service.store.Commit(ctx, &Commit{Space: space, Jobs: jobs}); err != nil {
-			o.service.log.Warn("cannot renew leases", "error", err)
-		}
-	}
 }

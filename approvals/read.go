@@ -2,11 +2,10 @@ package approvals
 
 import (
 	"context"
-	"strconv"
 	"strings"
-	"time"
 
-	"github.com/google/uuid"
+	"github.com/signoff-bot/signoff/approvals/internal/codec"
+	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
 // Get returns an approval by its id.
@@ -45,18 +44,9 @@ func (s *Service) Events(ctx context.Context, actor Actor, id string) ([]Event, 
 	}
 	events, err := s.eventsOf(ctx, a, 0)
 	for i, e := range events {
-		events[i] = e.viewFor(a, actor)
+		events[i] = e.ViewFor(a, actor)
 	}
 	return events, err
-}
-
-// Remark is one comment on an approval.
-type Remark struct {
-	// ID is a UUID.
-	ID   string
-	By   Actor
-	At   time.Time
-	Body string
 }
 
 // Comments returns an approval's comments, oldest first.
@@ -77,13 +67,7 @@ func (s *Service) AddComment(ctx context.Context, actor Actor, id, body string) 
 	if err != nil {
 		return Remark{}, err
 	}
-	return Event{Seq: a.Version, By: actor, At: a.UpdatedAt, Note: body}.viewFor(a, actor).Remark(id), nil
-}
-
-// Remark returns the comment that an [EventCommented] of an approval made.
-func (e Event) Remark(approval string) Remark {
-	id := uuid.NewSHA1(uuid.Nil, []byte(approval+"/"+strconv.Itoa(e.Seq)))
-	return Remark{ID: id.String(), By: e.By, At: e.At, Body: e.Note}
+	return Event{Seq: a.Version, By: actor, At: a.UpdatedAt, Note: body}.ViewFor(a, actor).Remark(id), nil
 }
 
 func (s *Service) follow(ctx context.Context, actor Actor, key string) (*Approval, int, error) {
@@ -99,7 +83,7 @@ func (s *Service) follow(ctx context.Context, actor Actor, key string) (*Approva
 func (s *Service) readable(ctx context.Context, actor Actor, id string) (*Approval, error) {
 	a, err := s.load(ctx, actor.Org, id)
 	if err == nil {
-		err = s.Directory().checkRead(a, actor)
+		err = s.Directory().CheckRead(a, actor)
 	}
 	if err != nil {
 		return nil, err
@@ -109,7 +93,7 @@ func (s *Service) readable(ctx context.Context, actor Actor, id string) (*Approv
 
 // current expires a if its time is up.
 func (s *Service) current(ctx context.Context, a *Approval) (*Approval, error) {
-	if !a.overdue(s.Now()) {
+	if !a.Overdue(s.Now()) {
 		return a, nil
 	}
 	return s.update(ctx, a.Org, a.ID, func(*change) error { return nil })
@@ -126,9 +110,9 @@ func (s *Service) read(ctx context.Context, space, key string, into any) error {
 		return unavailable(err)
 	}
 	if docs[0].Version == 0 {
-		return notFound("")
+		return rules.Refuse(KindNotFound, "", "There is no such request.")
 	}
-	return decode(docs[0].Data, into)
+	return codec.Decode(docs[0].Data, into)
 }
 
 // loadAt returns the approvals at index positions. One that was deleted
@@ -146,7 +130,7 @@ func (s *Service) loadAt(ctx context.Context, org string, positions []string) ([
 	for i, doc := range docs {
 		if doc.Version > 0 {
 			loaded[i] = &Approval{}
-			if err := decode(doc.Data, loaded[i]); err != nil {
+			if err := codec.Decode(doc.Data, loaded[i]); err != nil {
 				return nil, err
 			}
 		}
@@ -160,5 +144,38 @@ func (s *Service) eventsOf(ctx context.Context, a *Approval, skip int) ([]Event,
 	if err != nil {
 		return nil, unavailable(err)
 	}
-	return decodeEvents(lines[:min(len(lines), max(a.Version-skip, 0))])
+	return rules.DecodeEvents(lines[:min(len(lines), max(a.Version-skip, 0))])
+}
+
+// spaces lists every space that holds anything.
+func (s *Service) spaces(ctx context.Context) ([]string, error) {
+	spaces := []string{serverSpace}
+	err := s.scanAll(ctx, serverSpace, Range{Indexes: []string{orgsIndex}}, func(orgs []string) error {
+		spaces = append(spaces, orgs...)
+		return nil
+	})
+	return spaces, err
+}
+
+// scanAll passes the members in r to visit, a page at a time.
+func (s *Service) scanAll(ctx context.Context, space string, r Range, visit func([]string) error) error {
+	const pageSize = 200
+	for {
+		members, err := s.store.Scan(ctx, space, r, pageSize)
+		if err != nil || len(members) == 0 {
+			return unavailable(err)
+		}
+		if err := visit(members); err != nil || len(members) < pageSize {
+			return err
+		}
+		continueAfter(&r, members[len(members)-1])
+	}
+}
+
+func continueAfter(r *Range, member string) {
+	if r.Descending {
+		r.Before = member
+	} else {
+		r.After = member
+	}
 }

@@ -12,6 +12,9 @@ import (
 
 	"github.com/google/uuid"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/signoff-bot/signoff/approvals/internal/codec"
+	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
 // importKind is the record that lets an interrupted import be run again.
@@ -36,7 +39,7 @@ var errPresent = errors.New("it is already stored")
 // this server's seal does not cover is therefore taken only by an
 // organisation that has no approvals yet.
 func (s *Service) Import(ctx context.Context, actor Actor, r io.Reader, seal Sealer) (ImportReport, error) {
-	if err := s.checkAdmin(actor); err != nil {
+	if err := s.Directory().CheckAdmin(actor); err != nil {
 		return ImportReport{}, err
 	}
 	var (
@@ -103,7 +106,8 @@ func (s *Service) restore(ctx context.Context, org string, line *archiveLine, tr
 	var key string
 	commit := &Commit{Space: org}
 	if r := line.Record; r != nil {
-		if key = r.Key; r.Server {
+		key = r.Key
+		if r.Server {
 			commit.Space = serverSpace
 		}
 		if !strings.HasPrefix(key, recordPrefix) {
@@ -112,10 +116,10 @@ func (s *Service) restore(ctx context.Context, org string, line *archiveLine, tr
 		if r.Server && !s.onlyOrg(org) {
 			return errPresent // The other organisations depend on the server's own.
 		}
-		err = commit.putRecord(key, 0, r.Value, r.ExpiresAt)
+		err = putRecord(commit, key, 0, r.Value, r.ExpiresAt)
 	} else {
 		key = approvalPrefix + line.Approval.ID
-		err = commit.restoreApproval(line.Approval, s.Now())
+		err = restoreApproval(commit, line.Approval, s.Now())
 	}
 	if err != nil {
 		return err
@@ -131,23 +135,25 @@ func (s *Service) restore(ctx context.Context, org string, line *archiveLine, tr
 	case docs[0].Version > 0:
 		return errPresent
 	case !trusted:
-		return forbidden("The export was edited, or made by a server with another secret. Only an organisation with no approvals takes such a one.")
+		return forbidden("The export was edited, or made by a server with another secret. " +
+			"Only an organisation with no approvals takes such a one.")
 	}
 	return invalid("its code, ref or idempotency key belongs to another approval here")
 }
 
 // restoreApproval writes an approval and all that follows from its events.
-func (c *Commit) restoreApproval(archived *archiveApproval, now time.Time) error {
+func restoreApproval(c *Commit, archived *archiveApproval, now time.Time) error {
 	events, err := archived.verify()
 	if err != nil {
 		return invalid("%v", err)
 	}
-	a := replay(events)
-	if id, err := uuid.Parse(a.ID); err != nil || id.String() != archived.ID || a.ID != archived.ID || a.Org != c.Space || a.Escalation.Step > len(a.Rule.Ladder) {
+	a := rules.Replay(events)
+	id, err := uuid.Parse(a.ID)
+	if err != nil || id.String() != archived.ID || a.ID != archived.ID || a.Org != c.Space || a.Escalation.Step > len(a.Rule.Ladder) {
 		return invalid("its events are not those of an approval of this organisation")
 	}
 	key := approvalPrefix + a.ID
-	data, err := encode(a)
+	data, err := codec.Encode(a)
 	if err != nil {
 		return err
 	}
@@ -158,14 +164,14 @@ func (c *Commit) restoreApproval(archived *archiveApproval, now time.Time) error
 	for _, line := range archived.Events {
 		c.Appends = append(c.Appends, Append{Key: key, Entry: line})
 	}
-	c.move(nil, a)
+	moveApproval(c, nil, a)
 	for _, to := range a.Subscriptions {
 		progress, key := archived.Deliveries[to.String()], deliveryKey(a.ID, to.Recipient)
 		if progress.cursor() < to.Owed {
 			progress.Unsure = true // The old server may have sent it since.
 			c.Jobs = append(c.Jobs, JobChange{Op: JobSchedule, ID: key, At: now})
 		}
-		if err := c.putProgress(key, 0, 0, &progress); err != nil {
+		if err := putProgress(c, key, 0, 0, &progress); err != nil {
 			return err
 		}
 	}

@@ -8,12 +8,15 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/signoff-bot/signoff/approvals/internal/jobs"
+	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
 // Retain prunes now and then every hour, on one replica, until ctx ends.
 func (s *Service) Retain(ctx context.Context, keep time.Duration) {
 	s.Lead(ctx, "retain", func(ctx context.Context) {
-		for more := true; more; more = sleep(ctx, time.Hour) {
+		for more := true; more; more = jobs.Sleep(ctx, time.Hour) {
 			if pruned, err := s.Prune(ctx, keep); err != nil && ctx.Err() == nil {
 				s.log.Warn("cannot prune", "error", Refusal(err).Unwrap())
 			} else if pruned > 0 {
@@ -55,7 +58,7 @@ func (s *Service) pruneAt(ctx context.Context, org, position string, cutoff time
 	if err != nil || t == nil || t.approval == nil || t.approval.ClosedAt.After(cutoff) {
 		return false, err
 	}
-	events, err := decodeEvents(t.lines)
+	events, err := rules.DecodeEvents(t.lines)
 	if err != nil {
 		return false, err
 	}
@@ -73,7 +76,7 @@ func (s *Service) pruneAt(ctx context.Context, org, position string, cutoff time
 		}
 		commit.Writes = append(commit.Writes, Write{Key: deliveryKey(t.id, d.Recipient), Expect: d.version})
 	}
-	commit.move(t.approval, nil)
+	moveApproval(commit, t.approval, nil)
 	if err = s.commit(ctx, commit); errors.Is(err, ErrChanged) {
 		return false, nil
 	}

@@ -2,16 +2,11 @@ package approvals
 
 import (
 	"errors"
-	"math/rand/v2"
 	"time"
 )
 
-const (
-	firstBackoff = time.Second
-	maxBackoff   = 4 * time.Hour
-	// retryFor is how long one message is tried before its delivery gives up.
-	retryFor = 3 * day
-)
+// retryFor is how long one message is tried before its delivery gives up.
+const retryFor = 3 * day
 
 type permanentError struct{ error }
 
@@ -43,11 +38,4 @@ func RetryAfter(err error, delay time.Duration) error {
 func RetryDelay(err error) (time.Duration, bool) {
 	marked, ok := errors.AsType[retryAfterError](err)
 	return marked.delay, ok
-}
-
-// backoff is the wait after a number of failed attempts. It doubles, and its
-// jitter keeps deliveries that failed together from returning together.
-func backoff(attempts int) time.Duration {
-	delay := min(firstBackoff<<min(attempts-1, 20), maxBackoff)
-	return delay + rand.N(delay/4)
 }

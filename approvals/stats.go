@@ -76,7 +76,7 @@ func (s Stats) By(key func(Group) string) map[string]Stats {
 // Stats counts the approvals created from from until before to; a zero time
 // is no bound. A person gets the organisation's numbers, and an agent its own.
 func (s *Service) Stats(ctx context.Context, actor Actor, from, to time.Time) (Stats, error) {
-	if actor.Kind != ActorAgent && s.Directory().personActing(actor) == nil {
+	if !s.Directory().Knows(actor) {
 		return nil, forbidden("Only a known person or agent can read statistics.")
 	}
 	first, err := s.dayAtEnd(ctx, actor.Org, false)
@@ -97,7 +97,9 @@ func (s *Service) Stats(ctx context.Context, actor Actor, from, to time.Time) (S
 	if err := s.tally(ctx, actor.Org, from.UTC(), to.UTC(), countedPeriods, sums); err != nil {
 		return nil, err
 	}
-	stats := slices.DeleteFunc(slices.Collect(maps.Values(sums)), func(t Tally) bool { return actor.Kind == ActorAgent && t.Agent != actor.ID })
+	stats := slices.DeleteFunc(slices.Collect(maps.Values(sums)), func(t Tally) bool {
+		return actor.Kind == ActorAgent && t.Agent != actor.ID
+	})
 	slices.SortFunc(stats, func(a, b Tally) int { return cmp.Or(a.Day.Compare(b.Day), strings.Compare(a.name(), b.name())) })
 	return stats, nil
 }
@@ -171,7 +173,8 @@ func (s *Service) tally(ctx context.Context, org string, from, to time.Time, per
 
 func tallyOf(a *Approval) Tally {
 	t := Tally{Count: 1, Group: Group{
-		Day: a.CreatedAt.UTC().Truncate(day), Source: a.Source, Agent: a.Requester.Agent(), Label: a.Label, Policy: a.Rule.Policy, Status: a.Status,
+		Day: a.CreatedAt.UTC().Truncate(day), Source: a.Source, Agent: a.Requester.Agent(),
+		Label: a.Label, Policy: a.Rule.Policy, Status: a.Status,
 	}}
 	if (a.Status == StatusApproved || a.Status == StatusRejected) && a.Decision.By.Kind == ActorPerson {
 		t.Waited = max(a.ClosedAt.Sub(a.CreatedAt), 0)
@@ -193,7 +196,8 @@ func parseTally(on time.Time, name string, value int64) Tally {
 	parts := split(name)
 	minutes, _ := strconv.Atoi(parts[5])
 	t := Tally{Group: Group{
-		Day: on, Source: parts[0], Agent: parts[1], Label: parts[2], Policy: parts[3], Status: Status(parts[4]), Within: time.Duration(minutes) * time.Minute,
+		Day: on, Source: parts[0], Agent: parts[1], Label: parts[2], Policy: parts[3],
+		Status: Status(parts[4]), Within: time.Duration(minutes) * time.Minute,
 	}}
 	if isWait {
 		t.Waited = time.Duration(value) * time.Millisecond
@@ -203,8 +207,8 @@ func parseTally(on time.Time, name string, value int64) Tally {
 	return t
 }
 
-// count adds a to the counters, or takes it out if sign is -1.
-func (c *Commit) count(a *Approval, sign int64) {
+// countApproval adds a to the counters, or takes it out if sign is -1.
+func countApproval(c *Commit, a *Approval, sign int64) {
 	if a == nil {
 		return
 	}

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"time"
+
+	"github.com/signoff-bot/signoff/approvals/internal/codec"
 )
 
 // Table keeps small records of one kind in the store, for state that must
@@ -64,10 +66,10 @@ func (t Table[T]) open(doc Document) (value T, found bool, err error) {
 		return value, false, nil
 	}
 	var r record
-	if err := decode(doc.Data, &r); err != nil || r.expired(t.service.Now()) {
+	if err := codec.Decode(doc.Data, &r); err != nil || r.expired(t.service.Now()) {
 		return value, false, err
 	}
-	return value, true, decode(r.Value, &value)
+	return value, true, codec.Decode(r.Value, &value)
 }
 
 // Update changes a record atomically and returns it. edit gets the zero value
@@ -86,7 +88,7 @@ func (t Table[T]) Update(ctx context.Context, id string, edit func(value *T, fou
 			expiresAt = t.service.Now().Add(t.lifetime)
 		}
 		commit := &Commit{Space: t.space}
-		if err := commit.putRecord(recordKey(t.kind, id), version, value, expiresAt); err != nil {
+		if err := putRecord(commit, recordKey(t.kind, id), version, value, expiresAt); err != nil {
 			return value, err
 		}
 		if err := t.service.commit(ctx, commit); !errors.Is(err, ErrChanged) {
@@ -111,7 +113,8 @@ var errTaken = errors.New("the record exists")
 // Add stores a record unless there is one, and reports whether it did.
 func (t Table[T]) Add(ctx context.Context, id string, value T) (added bool, err error) {
 	_, err = t.Update(ctx, id, func(stored *T, found bool) error {
-		if *stored = value; found {
+		*stored = value
+		if found {
 			return errTaken
 		}
 		return nil
@@ -125,7 +128,7 @@ func (t Table[T]) Add(ctx context.Context, id string, value T) (added bool, err 
 // Delete removes a record, if there is one.
 func (t Table[T]) Delete(ctx context.Context, id string) error {
 	commit := &Commit{Space: t.space}
-	commit.deleteRecord(recordKey(t.kind, id), AnyVersion)
+	deleteRecord(commit, recordKey(t.kind, id), AnyVersion)
 	return t.service.commit(ctx, commit)
 }
 
@@ -148,12 +151,12 @@ func (t Table[T]) all(ctx context.Context) ([]T, error) {
 	return values, err
 }
 
-func (c *Commit) putRecord(key string, expect int, value any, expiresAt time.Time) error {
-	encoded, err := encode(value)
+func putRecord(c *Commit, key string, expect int, value any, expiresAt time.Time) error {
+	encoded, err := codec.Encode(value)
 	if err != nil {
 		return err
 	}
-	data, err := encode(record{Value: encoded, ExpiresAt: expiresAt})
+	data, err := codec.Encode(record{Value: encoded, ExpiresAt: expiresAt})
 	if err != nil {
 		return err
 	}
@@ -165,7 +168,7 @@ func (c *Commit) putRecord(key string, expect int, value any, expiresAt time.Tim
 	return nil
 }
 
-func (c *Commit) deleteRecord(key string, expect int) {
+func deleteRecord(c *Commit, key string, expect int) {
 	c.Writes = append(c.Writes, Write{Key: key, Expect: expect})
 	c.Indexes = append(c.Indexes, IndexChange{Index: recordsIndex, Member: key, Remove: true})
 	c.Jobs = append(c.Jobs, JobChange{Op: JobCancel, ID: forgetPrefix + key})
@@ -179,11 +182,11 @@ func (s *Service) forget(ctx context.Context, space, key string) (time.Time, err
 		return time.Time{}, unavailable(err)
 	}
 	var r record
-	if err := decode(docs[0].Data, &r); err != nil || !r.expired(s.Now()) {
+	if err := codec.Decode(docs[0].Data, &r); err != nil || !r.expired(s.Now()) {
 		return r.ExpiresAt, err
 	}
 	commit := &Commit{Space: space}
-	commit.deleteRecord(key, docs[0].Version)
+	deleteRecord(commit, key, docs[0].Version)
 	if err := s.commit(ctx, commit); !errors.Is(err, ErrChanged) {
 		return time.Time{}, err
 	}

@@ -1,6 +1,7 @@
 package approvals
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,10 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/signoff-bot/signoff/approvals/internal/codec"
+	"github.com/signoff-bot/signoff/approvals/internal/jobs"
+	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
 // Courier sends on one channel.
@@ -46,7 +51,7 @@ func (t *Task) Unseen(ctx context.Context) ([]Event, error) {
 	return slices.DeleteFunc(slices.Clone(events), func(e Event) bool { return !t.wants(e) }), err
 }
 
-func (t *Task) wants(e Event) bool { return t.Approval.wants(t.To.Recipient, e.Type) }
+func (t *Task) wants(e Event) bool { return t.Approval.Wants(t.To.Recipient, e.Type) }
 
 // Next is for couriers that send every event in order. It limits the turn to
 // the first unseen event, and returns that with the approval as it then stood.
@@ -60,11 +65,12 @@ func (t *Task) Next(ctx context.Context) (Event, *Approval, error) {
 		return Event{}, nil, Permanent(errors.New("the audit trail lacks the event to send"))
 	}
 	e := events[first]
-	if t.Through = e.Seq; e.Seq == t.Approval.Version {
+	t.Through = e.Seq
+	if e.Seq == t.Approval.Version {
 		return e, t.Approval, nil
 	}
 	all, err := t.eventsAfter(ctx, 0)
-	return e, replay(all[:min(e.Seq, len(all))]), err
+	return e, rules.Replay(all[:min(e.Seq, len(all))]), err
 }
 
 func (t *Task) eventsAfter(ctx context.Context, seq int) (events []Event, err error) {
@@ -93,34 +99,32 @@ func (t *Task) load(ctx context.Context, org string) error {
 		return errNothingOwed
 	}
 	a, progress := &Approval{}, Progress{}
-	if err := decode(docs[0].Data, a); err != nil {
+	if err := codec.Decode(docs[0].Data, a); err != nil {
 		return err
 	}
 	if docs[1].Version > 0 {
-		if err := decode(docs[1].Data, &progress); err != nil {
+		if err := codec.Decode(docs[1].Data, &progress); err != nil {
 			return err
 		}
 	}
-	to := a.subscription(destination)
+	to := a.Subscription(destination)
 	if to == nil {
 		return errNothingOwed
 	}
 	progress.Unsure = progress.Unsure || t.orphaned
-	t.Approval, t.To, t.Progress, t.Through, t.version, t.events = a, *to, progress, to.Owed, docs[1].Version, nil
+	t.Approval = a
+	t.To = *to
+	t.Progress = progress
+	t.Through = to.Owed
+	t.version = docs[1].Version
+	t.events = nil
 	return nil
 }
 
 // KeepResult stores the requester's reply to the approval callback. Only the
 // first is kept.
 func (t *Task) KeepResult(ctx context.Context, result Result) error {
-	_, err := t.service.update(ctx, t.Approval.Org, t.Approval.ID, func(c *change) error {
-		if c.after.Result != nil {
-			return nil
-		}
-		by := c.after.Requester
-		by.Via = ChannelCallback
-		return c.record(Event{Type: EventExecuted, By: by, Result: &result})
-	})
+	_, err := t.service.update(ctx, t.Approval.Org, t.Approval.ID, func(c *change) error { return c.KeepResult(result) })
 	return err
 }
 
@@ -137,24 +141,13 @@ func (t *Task) lane() string {
 	return join(ChannelCallback, t.Approval.Source, callback.Target)
 }
 
-// skipReason says why a person's own account is to be sent nothing, or "".
+// skipReason says why the recipient is to be sent nothing, or "".
 func (t *Task) skipReason(ctx context.Context) (string, error) {
-	if t.To.Person == "" {
-		return "", nil
+	preferences, err := t.service.preferencesOf(ctx, t.Approval.Org, t.To.Person)
+	if err != nil {
+		return "", err
 	}
-	dir := t.service.Directory()
-	p := dir.PersonAt(t.To.Channel, t.To.Address)
-	if p == nil || p.ID != t.To.Person || dir.checkRead(t.Approval, p.Actor("")) != nil {
-		return "this address no longer belongs to someone who may read the request", nil
-	}
-	if t.To.Escalated || t.Progress.Message != "" {
-		return "", nil
-	}
-	preferences, err := t.service.preferencesOf(ctx, p.Org, p.ID)
-	if preferences.mutes(t.To.Channel) {
-		return fmt.Sprintf("%s turned %s off", p.Actor(""), t.To.Channel), nil
-	}
-	return "", err
+	return t.service.Directory().SkipReason(t.Approval, t.To, t.Progress.Message != "", preferences), nil
 }
 
 // deliver takes one turn at a delivery. It adds the progress to outcome, and
@@ -168,20 +161,19 @@ func (o *Outbox) deliver(ctx context.Context, t *Task, outcome *Commit) (time.Ti
 	case now().Before(t.Progress.NextAttempt):
 		next = t.Progress.NextAttempt
 	default:
-		leave, admitted := o.lanes.enter(ctx, t.lane())
+		leave, admitted := o.lanes.Enter(ctx, t.lane())
 		if !admitted {
-			next = now().Add(backoff(1))
+			next = now().Add(jobs.Backoff(1))
 			break
 		}
 		err := o.attempt(ctx, t)
 		leave()
-		if t.Progress.settle(now(), t.Through, err); t.Progress.cursor() < t.To.Owed {
-			if next = t.Progress.NextAttempt; next.IsZero() {
-				next = now()
-			}
+		t.Progress.settle(now(), t.Through, err)
+		if t.Progress.cursor() < t.To.Owed {
+			next = cmp.Or(t.Progress.NextAttempt, now())
 		}
 	}
-	return next, outcome.putProgress(t.key, AnyVersion, t.version, &t.Progress)
+	return next, putProgress(outcome, t.key, AnyVersion, t.version, &t.Progress)
 }
 
 func (o *Outbox) attempt(ctx context.Context, t *Task) (err error) {

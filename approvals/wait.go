@@ -5,6 +5,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"github.com/signoff-bot/signoff/approvals/internal/jobs"
 )
 
 // Wait is [Service.Get], held until the approval is no longer pending or
@@ -51,7 +53,7 @@ const waiterReads = 64
 // restart or a reconnection, so they take turns: all at once they would hold
 // a stack each, and keep decisions from the store's connections.
 func (s *Service) getAside(ctx context.Context, actor Actor, id string) (a *Approval, err error) {
-	leave, admitted := s.waiterTurns.enterSoon(ctx, "")
+	leave, admitted := s.waiterTurns.EnterSoon(ctx, "")
 	if !admitted {
 		return nil, unavailable(cmp.Or(ctx.Err(), context.DeadlineExceeded))
 	}
@@ -89,7 +91,8 @@ func (w *waiters) join(id string) (woken chan struct{}, leave func()) {
 	return woken, func() {
 		w.mu.Lock()
 		defer w.mu.Unlock()
-		if delete(w.byID[id], woken); len(w.byID[id]) == 0 {
+		delete(w.byID[id], woken)
+		if len(w.byID[id]) == 0 {
 			delete(w.byID, id)
 		}
 	}
@@ -100,12 +103,12 @@ func (w *waiters) wake(id string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for woken := range w.byID[id] {
-		signal(woken)
+		jobs.Signal(woken)
 	}
 	if id == "" {
 		for _, group := range w.byID {
 			for woken := range group {
-				signal(woken)
+				jobs.Signal(woken)
 			}
 		}
 	}
@@ -122,12 +125,4 @@ func (w *waiters) stopped() bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return w.closed
-}
-
-// signal leaves one wake-up in a channel of capacity 1.
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
 }

@@ -1,4 +1,6 @@
-package approvals
+// Package store is the contract between the service and whatever keeps its
+// data: the [Store] interface, and the commits that it applies.
+package store
 
 import (
 	"context"

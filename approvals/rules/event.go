@@ -1,4 +1,4 @@
-package approvals
+package rules
 
 import (
 	"encoding/json"
@@ -82,15 +82,14 @@ type Draft struct {
 // result for a stored event in every release, because verifying a trail
 // replays it.
 func (a *Approval) apply(e *Event) {
-	a.Version, a.Head = e.Seq, e.Hash
+	a.Version = e.Seq
+	a.Head = e.Hash
 	if e.Intake != nil {
-		a.Intake, a.CreatedAt = *e.Intake, e.At
+		a.Intake = *e.Intake
+		a.CreatedAt = e.At
 	}
 	if e.Draft != nil {
-		a.Content, a.Rule, a.Code, a.ExpiresAt = e.Draft.Content, e.Draft.Rule, e.Draft.Code, e.Draft.ExpiresAt
-		a.Status, a.Revision, a.RevisedBy = StatusPending, e.Revision, e.Seq
-		a.Votes, a.Decision = nil, nil
-		a.Escalation = Escalation{Since: e.At, Count: a.Escalation.Count}
+		a.startRevision(e)
 	}
 	vote := Vote{By: e.By, At: e.At, Note: e.Note, Option: e.Option}
 	switch e.Type {
@@ -100,9 +99,11 @@ func (a *Approval) apply(e *Event) {
 		if e.Type == EventApproved && e.By.Kind == ActorPerson {
 			a.Votes = append(a.Votes, vote)
 		}
-		a.Status, a.Decision = Status(e.Type), &Decision{Vote: vote, Memo: e.Memo, Changes: e.Changes}
+		a.Status = Status(e.Type)
+		a.Decision = &Decision{Vote: vote, Memo: e.Memo, Changes: e.Changes}
 	case EventExpired:
-		a.Status, a.Decision = StatusExpired, nil
+		a.Status = StatusExpired
+		a.Decision = nil
 	case EventCommented:
 		a.Comments++
 	case EventEscalated:
@@ -129,18 +130,24 @@ func (a *Approval) apply(e *Event) {
 	}
 }
 
-// replay rebuilds the approval as it stood after the last of events.
-func replay(events []Event) *Approval {
-	a := &Approval{}
-	for i := range events {
-		a.apply(&events[i])
-	}
-	return a
+func (a *Approval) startRevision(e *Event) {
+	a.Content = e.Draft.Content
+	a.Rule = e.Draft.Rule
+	a.Code = e.Draft.Code
+	a.ExpiresAt = e.Draft.ExpiresAt
+	a.Status = StatusPending
+	a.Revision = e.Revision
+	a.RevisedBy = e.Seq
+	a.Votes = nil
+	a.Decision = nil
+	a.Escalation = Escalation{Since: e.At, Count: a.Escalation.Count}
 }
 
 // clone returns a copy that apply can change without touching a.
 func (a *Approval) clone() *Approval {
 	c := *a
-	c.Votes, c.Issues, c.Subscriptions = slices.Clone(a.Votes), slices.Clone(a.Issues), slices.Clone(a.Subscriptions)
+	c.Votes = slices.Clone(a.Votes)
+	c.Issues = slices.Clone(a.Issues)
+	c.Subscriptions = slices.Clone(a.Subscriptions)
 	return &c
 }

@@ -1,4 +1,4 @@
-package approvals
+package rules
 
 import (
 	"cmp"
@@ -67,17 +67,24 @@ type facts struct {
 func (d *Directory) addPolicy(p Policy) error {
 	p.Org = cmp.Or(p.Org, DefaultOrg)
 	p.Name = cmp.Or(p.Name, fmt.Sprintf("policy %d", len(d.policies[p.Org])+1))
-	compiled := &policy{Policy: p, readsPayload: strings.Contains(p.When, "payload") || strings.Contains(p.When, "$env")}
-	err := d.checkPolicy(p)
-	if err == nil && strings.TrimSpace(p.When) != "" {
-		if compiled.when, err = expr.Compile(p.When, expr.Env(facts{}), expr.AsBool()); err != nil {
-			err = fmt.Errorf("when: %s", firstLine(err))
-		}
-	}
-	if err != nil {
+	compiled := &policy{Policy: p}
+	if err := cmp.Or(d.checkPolicy(p), compiled.compile()); err != nil {
 		return fmt.Errorf("policy %q: %w", p.Name, err)
 	}
 	d.policies[p.Org] = append(d.policies[p.Org], compiled)
+	return nil
+}
+
+func (p *policy) compile() error {
+	if strings.TrimSpace(p.When) == "" {
+		return nil
+	}
+	program, err := expr.Compile(p.When, expr.Env(facts{}), expr.AsBool())
+	if err != nil {
+		return fmt.Errorf("when: %s", firstLine(err))
+	}
+	p.when = program
+	p.readsPayload = strings.Contains(p.When, "payload") || strings.Contains(p.When, "$env")
 	return nil
 }
 
@@ -94,12 +101,15 @@ func (d *Directory) checkPolicy(p Policy) error {
 	case p.Quorum < 0:
 		return errors.New("quorum must be 1 or more")
 	}
-	approvers, destinations := slices.Clone(p.Approvers), slices.Clone(p.Notify)
+	approvers := slices.Clone(p.Approvers)
+	destinations := slices.Clone(p.Notify)
 	for i, step := range p.Escalate {
 		if step.After <= 0 || i > 0 && step.After < p.Escalate[i-1].After {
-			return fmt.Errorf("escalation step %d needs an after that is above zero and not below the step before: it counts from the request", i+1)
+			return fmt.Errorf("escalation step %d needs an after that is above zero and not below the step before: "+
+				"it counts from the request", i+1)
 		}
-		approvers, destinations = append(approvers, step.Approvers...), append(destinations, step.Notify...)
+		approvers = append(approvers, step.Approvers...)
+		destinations = append(destinations, step.Notify...)
 	}
 	if name, found := d.unknownName(p.Org, approvers); found {
 		return fmt.Errorf("the approver %q is no person or group in the organisation %q", name, p.Org)
@@ -121,9 +131,7 @@ func (d *Directory) match(in *Intake, content *Content) (*policy, error) {
 			return p, nil
 		}
 		if p.readsPayload && seen.Payload == nil {
-			if seen.Payload = jsontree.Parse(content.Payload).Value(); seen.Payload == nil {
-				seen.Payload = map[string]any{}
-			}
+			seen.Payload = payloadValue(content.Payload)
 		}
 		result, err := expr.Run(p.when, seen)
 		matched, isBool := result.(bool)
@@ -137,6 +145,14 @@ func (d *Directory) match(in *Intake, content *Content) (*policy, error) {
 		}
 	}
 	return nil, nil
+}
+
+// payloadValue lets an expression ask any payload for a member, even none.
+func payloadValue(payload []byte) any {
+	if value := jsontree.Parse(payload).Value(); value != nil {
+		return value
+	}
+	return map[string]any{}
 }
 
 // Verdict returns what a policy would decide by itself about a new request, or

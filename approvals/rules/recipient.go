@@ -1,4 +1,4 @@
-package approvals
+package rules
 
 import (
 	"fmt"
@@ -46,27 +46,29 @@ type Subscription struct {
 func (a *Approval) subscribe(e *Event) {
 	for _, r := range e.Notify {
 		called := Subscription{Recipient: r, CalledBy: e.Seq, Escalated: e.Type == EventEscalated}
-		if known := a.subscription(r.String()); known != nil {
+		if known := a.Subscription(r.String()); known != nil {
 			*known = called
 		} else {
 			a.Subscriptions = append(a.Subscriptions, called)
 		}
 	}
 	for i := range a.Subscriptions {
-		if s := &a.Subscriptions[i]; a.wants(s.Recipient, e.Type) {
+		if s := &a.Subscriptions[i]; a.Wants(s.Recipient, e.Type) {
 			s.Owed = e.Seq
 		}
 	}
 }
 
-func (a *Approval) wants(r Recipient, event EventType) bool {
+// Wants reports whether a recipient is to hear of an event.
+func (a *Approval) Wants(r Recipient, event EventType) bool {
 	if r.Channel == ChannelCallback {
 		return slices.Contains(a.Callback.Events, event)
 	}
 	return event.news()
 }
 
-func (a *Approval) subscription(destination string) *Subscription {
+// Subscription returns the recipient at a destination, or nil.
+func (a *Approval) Subscription(destination string) *Subscription {
 	for i := range a.Subscriptions {
 		if a.Subscriptions[i].String() == destination {
 			return &a.Subscriptions[i]
@@ -77,16 +79,12 @@ func (a *Approval) subscription(destination string) *Subscription {
 
 // firstRecipients is who hears of a new revision. With no voters it was
 // decided at once, and only programs are told.
-func (c *change) firstRecipients(a *Approval, voters []*Person) []Recipient {
+func (c *Change) firstRecipients(a *Approval, voters []*Person) []Recipient {
 	recipients := c.dir.recipients(a.Rule.Notify, voters)
 	if len(voters) == 0 {
 		recipients = slices.DeleteFunc(recipients, func(r Recipient) bool { return r.Address != "" })
-	} else if owner := c.dir.member(a.Org, a.Owner); owner != nil {
-		for _, r := range c.dir.recipients(c.owner.extraChannels(), []*Person{owner}) {
-			if !slices.Contains(recipients, r) {
-				recipients = append(recipients, r)
-			}
-		}
+	} else {
+		recipients = addNew(recipients, c.ownersOwnChannels(a)...)
 	}
 	if len(a.Callback.Events) > 0 {
 		recipients = append(recipients, Recipient{Channel: ChannelCallback})
@@ -105,32 +103,53 @@ func (d *Directory) recipients(destinations []string, people []*Person) []Recipi
 		}
 	}
 	var all []Recipient
-	add := func(r Recipient) {
-		if !slices.Contains(all, r) {
-			all = append(all, r)
-		}
-	}
 	for _, destination := range destinations {
 		name, address, _ := strings.Cut(destination, ":")
 		switch channel, configured := d.channel(name); {
 		case !configured:
 		case channel.Feed:
-			add(Recipient{Channel: name})
+			all = addNew(all, Recipient{Channel: name})
 		case address != "":
 			r := Recipient{Channel: name, Address: address}
 			if p := d.PersonAt(name, address); p != nil {
-				r.Address, r.Person = p.Accounts[name], p.ID
+				r.Address = p.Accounts[name]
+				r.Person = p.ID
 			}
-			add(r)
+			all = addNew(all, r)
 		default:
 			for _, p := range people {
 				if address := p.Accounts[name]; address != "" {
-					add(Recipient{Channel: name, Address: address, Person: p.ID})
+					all = addNew(all, Recipient{Channel: name, Address: address, Person: p.ID})
 				}
 			}
 		}
 	}
 	return all
+}
+
+func addNew(recipients []Recipient, more ...Recipient) []Recipient {
+	for _, r := range more {
+		if !slices.Contains(recipients, r) {
+			recipients = append(recipients, r)
+		}
+	}
+	return recipients
+}
+
+// SkipReason says why a person's own account is to be sent nothing, or "".
+// preferences are theirs, and hasCard is set if they were sent a card before.
+func (d *Directory) SkipReason(a *Approval, to Subscription, hasCard bool, preferences Preferences) string {
+	if to.Person == "" {
+		return ""
+	}
+	p := d.PersonAt(to.Channel, to.Address)
+	switch {
+	case p == nil || p.ID != to.Person || d.CheckRead(a, p.Actor("")) != nil:
+		return "this address no longer belongs to someone who may read the request"
+	case !to.Escalated && !hasCard && preferences.mutes(to.Channel):
+		return fmt.Sprintf("%s turned %s off", p.Actor(""), to.Channel)
+	}
+	return ""
 }
 
 func (d *Directory) channel(name string) (Channel, bool) {

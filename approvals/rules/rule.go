@@ -1,10 +1,6 @@
-package approvals
+package rules
 
-import (
-	"cmp"
-	"slices"
-	"time"
-)
+import "cmp"
 
 // Rule is who decides one revision, and how they are reached. It holds names,
 // not people: membership is looked up when someone acts, so a person who is
@@ -26,26 +22,28 @@ type Rule struct {
 
 // ruleFor matches content against the policies. It also returns the verdict
 // of a policy that decides by itself.
-func (c *change) ruleFor(in *Intake, content *Content) (Rule, Auto, error) {
+func (c *Change) ruleFor(in *Intake, content *Content) (Rule, Auto, error) {
 	p, err := c.dir.match(in, content)
 	if err != nil {
 		return Rule{}, "", err
 	}
-	rule, auto := c.ruleWithoutPolicy(in), Auto("")
+	rule := c.ruleWithoutPolicy(in)
+	var auto Auto
 	if p != nil {
-		rule, auto = p.rule(), p.Auto
+		rule = p.rule()
+		auto = p.Auto
 	}
 	if auto == AutoReject {
 		return rule, auto, nil
 	}
-	revising := c.before != nil
+	revising := c.Before != nil
 	if auto == AutoApprove && (revising || in.Asked.Approvers != nil || in.Asked.Quorum > 0) {
 		// People decide after all, though this policy may name none.
 		auto = ""
 		switch {
 		case len(rule.Approvers) > 0:
 		case revising:
-			rule = c.before.Rule
+			rule = c.Before.Rule
 		case in.Asked.Approvers != nil:
 			rule.Approvers = in.Asked.Approvers
 		default:
@@ -56,7 +54,7 @@ func (c *change) ruleFor(in *Intake, content *Content) (Rule, Auto, error) {
 		return Rule{}, "", err
 	}
 	if revising {
-		rule.Quorum = max(rule.Quorum, c.before.Rule.Quorum)
+		rule.Quorum = max(rule.Quorum, c.Before.Rule.Quorum)
 	}
 	// A revision cannot take back its request's demands, so those that would
 	// loosen its new policy are dropped instead of refused.
@@ -68,12 +66,17 @@ func (c *change) ruleFor(in *Intake, content *Content) (Rule, Auto, error) {
 
 func (p *policy) rule() Rule {
 	return Rule{
-		Policy: p.Name, Approvers: p.Approvers, Quorum: max(p.Quorum, 1), SelfApproval: p.SelfApproval,
-		Notify: p.Notify, Ladder: p.Escalate, ExpiresIn: p.ExpiresIn,
+		Policy:       p.Name,
+		Approvers:    p.Approvers,
+		Quorum:       max(p.Quorum, 1),
+		SelfApproval: p.SelfApproval,
+		Notify:       p.Notify,
+		Ladder:       p.Escalate,
+		ExpiresIn:    p.ExpiresIn,
 	}
 }
 
-func (c *change) ruleWithoutPolicy(in *Intake) Rule {
+func (c *Change) ruleWithoutPolicy(in *Intake) Rule {
 	rule := Rule{Quorum: 1, SelfApproval: in.Defaults.SelfApproval, ExpiresIn: in.Defaults.ExpiresIn}
 	switch {
 	case in.Asked.Approvers != nil:
@@ -85,15 +88,13 @@ func (c *change) ruleWithoutPolicy(in *Intake) Rule {
 	default:
 		rule.Approvers = []string{Admins}
 	}
-	if c.owner.EscalationEmail != "" {
-		rule.Ladder = []Step{{After: Duration(24 * time.Hour), Notify: []string{ChannelEmail + ":" + c.owner.EscalationEmail}}}
-	}
+	rule.Ladder = c.Owner.ladder()
 	return rule
 }
 
 // tighten applies each demand that tightens rule, and reports the first that
 // would loosen it.
-func (c *change) tighten(rule *Rule, in *Intake) error {
+func (c *Change) tighten(rule *Rule, in *Intake) error {
 	var quorumErr, expiryErr, approverErr error
 	asked := in.Asked
 	if asked.Quorum > 0 && asked.Quorum < rule.Quorum {
@@ -102,30 +103,24 @@ func (c *change) tighten(rule *Rule, in *Intake) error {
 	rule.Quorum = max(rule.Quorum, asked.Quorum)
 
 	if rule.Policy != "" && rule.ExpiresIn > 0 && asked.ExpiresIn > rule.ExpiresIn {
-		expiryErr = invalid("Under the policy %q requests expire in %s. A request may shorten that, not lengthen it.", rule.Policy, rule.ExpiresIn)
+		expiryErr = invalid("Under the policy %q requests expire in %s. A request may shorten that, not lengthen it.",
+			rule.Policy, rule.ExpiresIn)
 	} else if asked.ExpiresIn > 0 {
 		rule.ExpiresIn = asked.ExpiresIn
 	}
 
 	if rule.Policy != "" && asked.Approvers != nil {
-		outsiders := c.dir.membersWhere(in.Org, func(p *Person) bool { return p.namedIn(asked.Approvers) && !p.namedIn(rule.Approvers) })
+		outsiders := c.dir.membersWhere(in.Org, func(p *Person) bool {
+			return p.namedIn(asked.Approvers) && !p.namedIn(rule.Approvers)
+		})
 		if len(outsiders) > 0 {
-			approverErr = invalid("%q is no approver under the policy %q. A request may narrow the approvers, not add to them.", outsiders[0].ID, rule.Policy)
+			approverErr = invalid("%q is no approver under the policy %q. A request may narrow the approvers, not add to them.",
+				outsiders[0].ID, rule.Policy)
 		} else {
 			rule.Only = asked.Approvers
 		}
 	}
 	return cmp.Or(quorumErr, expiryErr, approverErr)
-}
-
-func (d *Directory) checkTarget(callback Callback, policy string) error {
-	switch {
-	case callback.Target == "" || callback.OfKey || slices.Contains(d.targets[callback.Target].Policies, policy):
-		return nil
-	case policy == "":
-		return invalid("The callback %q may be used only under its policies, and this request matches none.", callback.Target)
-	}
-	return invalid("The callback %q may not be used under the policy %q.", callback.Target, policy)
 }
 
 // checkQuorum refuses a revision that could never be approved.
@@ -141,5 +136,6 @@ func (d *Directory) checkQuorum(a *Approval, voters []*Person) error {
 	if len(d.membersWhere(a.Org, func(p *Person) bool { return d.isApprover(a, p) })) > len(voters) {
 		hint = " Nobody may approve their own request."
 	}
-	return invalid("%s needs a quorum of %d, and the people who may approve number %d.%s", subject, a.Rule.Quorum, len(voters), hint)
+	return invalid("%s needs a quorum of %d, and the people who may approve number %d.%s",
+		subject, a.Rule.Quorum, len(voters), hint)
 }

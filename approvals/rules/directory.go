@@ -1,9 +1,8 @@
-package approvals
+package rules
 
 import (
 	"cmp"
 	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"maps"
@@ -43,18 +42,6 @@ func (p *Person) namedIn(names []string) bool {
 	})
 }
 
-// Key is an API key of one agent or one person.
-type Key struct {
-	Agent  string `yaml:"agent"`
-	Person string `yaml:"person"`
-	Org    string `yaml:"org"`
-	// One of Secret and SHA256, the secret's hash in hex, is set.
-	Secret string `yaml:"key"`
-	SHA256 string `yaml:"key_sha256"`
-	// Callback names a target that this key may use under any policy.
-	Callback string `yaml:"callback"`
-}
-
 // Channel is a configured way of sending.
 type Channel struct {
 	Name string
@@ -62,14 +49,6 @@ type Channel struct {
 	Default bool
 	// Feed channels have one destination of their own, not one for each person.
 	Feed bool
-}
-
-// Target is what the rules need to know of a named callback.
-type Target struct {
-	// Policies are those under which a request may name it.
-	Policies []string
-	// Events are those that it has a call for.
-	Events []EventType
 }
 
 // Config is the operator's description of people and rules.
@@ -112,14 +91,23 @@ type Directory struct {
 // NewDirectory checks config. An error about one entry is a [*ConfigError].
 func NewDirectory(config Config) (*Directory, error) {
 	d := &Directory{
-		people: map[string]*Person{}, members: map[string][]*Person{}, accounts: map[account]*Person{},
-		keys: map[[sha256.Size]byte]Key{}, policies: map[string][]*policy{}, orgs: map[string]bool{},
-		channels: config.Channels, targets: config.Targets,
+		people:   map[string]*Person{},
+		members:  map[string][]*Person{},
+		accounts: map[account]*Person{},
+		keys:     map[[sha256.Size]byte]Key{},
+		policies: map[string][]*policy{},
+		orgs:     map[string]bool{},
+		channels: config.Channels,
+		targets:  config.Targets,
 	}
 	if err := each("people", config.People, d.addPerson); err != nil {
 		return nil, err
 	}
-	err := cmp.Or(each("people", config.People, d.checkRelations), each("keys", config.Keys, d.addKey), each("policies", config.Policies, d.addPolicy))
+	err := cmp.Or(
+		each("people", config.People, d.checkRelations),
+		each("keys", config.Keys, d.addKey),
+		each("policies", config.Policies, d.addPolicy),
+	)
 	if err != nil {
 		return nil, err
 	}
@@ -151,7 +139,9 @@ func (d *Directory) addPerson(p Person) error {
 		}
 		d.accounts[accountOf(channel, address)] = &p
 	}
-	d.people[p.ID], d.members[p.Org], d.orgs[p.Org] = &p, append(d.members[p.Org], &p), true
+	d.people[p.ID] = &p
+	d.members[p.Org] = append(d.members[p.Org], &p)
+	d.orgs[p.Org] = true
 	return nil
 }
 
@@ -167,39 +157,6 @@ func (d *Directory) checkRelations(p Person) error {
 			return fmt.Errorf("%q is both a group and a person's id", group)
 		}
 	}
-	return nil
-}
-
-func (d *Directory) addKey(key Key) error {
-	if (key.Agent == "") == (key.Person == "") {
-		return errors.New("a key needs either agent or person")
-	}
-	if (key.Secret == "") == (key.SHA256 == "") {
-		return errors.New("a key needs either key or key_sha256")
-	}
-	if key.Person != "" {
-		p := d.people[key.Person]
-		if p == nil || key.Org != "" && key.Org != p.Org {
-			return fmt.Errorf("there is no person %q in this key's organisation", key.Person)
-		}
-		key.Org = p.Org
-	}
-	if _, known := d.targets[key.Callback]; key.Callback != "" && !known {
-		return fmt.Errorf("there is no callback target %q", key.Callback)
-	}
-	hash := sha256.Sum256([]byte(key.Secret))
-	if key.SHA256 != "" {
-		decoded, err := hex.DecodeString(key.SHA256)
-		if err != nil || len(decoded) != sha256.Size {
-			return errors.New("key_sha256 must be 64 hex digits")
-		}
-		hash = [sha256.Size]byte(decoded)
-	}
-	if _, taken := d.keys[hash]; taken {
-		return errors.New("the same key is listed twice")
-	}
-	key.Org, key.Secret = cmp.Or(key.Org, DefaultOrg), ""
-	d.keys[hash], d.orgs[key.Org] = key, true
 	return nil
 }
 
@@ -220,22 +177,15 @@ func (d *Directory) Orgs() []string { return slices.Sorted(maps.Keys(d.orgs)) }
 // Channels lists the configured channels.
 func (d *Directory) Channels() []Channel { return slices.Clone(d.channels) }
 
-// CallbackOf returns the target set on an agent's keys, or "". If they name
-// several, it is the first by name.
-func (d *Directory) CallbackOf(org, agent string) string {
-	target := ""
-	for _, key := range d.keys {
-		if agent != "" && key.Org == org && key.Agent == agent && key.Callback != "" && (target == "" || key.Callback < target) {
-			target = key.Callback
-		}
-	}
-	return target
-}
-
 // IsAdmin reports whether actor is a person who administers their organisation.
 func (d *Directory) IsAdmin(actor Actor) bool {
 	p := d.personActing(actor)
 	return p != nil && p.Admin
+}
+
+// Knows reports whether actor is an agent, or a person who is still in the config.
+func (d *Directory) Knows(actor Actor) bool {
+	return actor.Kind == ActorAgent || d.personActing(actor) != nil
 }
 
 func (d *Directory) member(org, id string) *Person {
@@ -271,29 +221,4 @@ func (d *Directory) unknownName(org string, names []string) (string, bool) {
 		}
 	}
 	return "", false
-}
-
-func (d *Directory) keyPrint(person string) string {
-	var hashes []string
-	for hash, key := range d.keys {
-		if key.Person == person {
-			hashes = append(hashes, hex.EncodeToString(hash[:]))
-		}
-	}
-	slices.Sort(hashes)
-	return strings.Join(hashes, " ")
-}
-
-// actorWithKey looks a key up by its hash, so timing says nothing of the key.
-func (d *Directory) actorWithKey(secret, via string) (Actor, bool) {
-	key, ok := d.keys[sha256.Sum256([]byte(secret))]
-	if !ok || secret == "" {
-		return Actor{}, false
-	}
-	actor := Actor{Kind: ActorAgent, ID: key.Agent, Org: key.Org, Via: via}
-	if key.Person != "" {
-		actor = d.people[key.Person].Actor(via)
-	}
-	actor.Callback = key.Callback
-	return actor, true
 }

@@ -1,4 +1,4 @@
-package approvals
+package rules
 
 import (
 	"crypto/rand"
@@ -13,7 +13,8 @@ const (
 // NewCode returns six random characters that are hard to mistype. Having no
 // vowels, they spell no word.
 func NewCode() string {
-	code, random := make([]byte, 0, codeLength), make([]byte, 16)
+	code := make([]byte, 0, codeLength)
+	random := make([]byte, 16)
 	for len(code) < cap(code) {
 		_, _ = rand.Read(random) // It cannot fail.
 		for _, b := range random {

@@ -1,4 +1,4 @@
-package approvals
+package rules
 
 import (
 	"encoding/json"
@@ -98,79 +98,6 @@ type Link struct {
 	URL   string `json:"url"`
 }
 
-// Intake is what is fixed when an approval is created.
-type Intake struct {
-	ID        string `json:"id"`
-	Org       string `json:"org"`
-	Requester Actor  `json:"requester"`
-	Terms
-	// Fingerprint tells a repeat of the request from another that reuses its
-	// idempotency key or ref.
-	Fingerprint string `json:"fingerprint,omitempty"`
-}
-
-// Terms are the requester's wishes that hold for every revision.
-type Terms struct {
-	// OnBehalfOf is a person who, like the requester, may not approve.
-	OnBehalfOf string `json:"on_behalf_of,omitempty"`
-	// ForAgent is an agent that an admin asks for. It may do what the
-	// requester may; policies do not see it.
-	ForAgent string `json:"for_agent,omitempty"`
-	// Owner makes the approval private to that person, their delegates, its
-	// approvers and admins. With no policy, the owner and delegates decide.
-	Owner string `json:"owner,omitempty"`
-	// Shared lets all of the organisation's agents read and comment.
-	Shared bool `json:"shared,omitzero"`
-	// Editable is the requester's word that it will use the returned payload.
-	Editable bool `json:"editable,omitzero"`
-	// OpenChoice lets an approver give any text as the option, listed or not.
-	OpenChoice bool `json:"open_choice,omitzero"`
-	// Label is the requester's own name for who is asking, such as a worker
-	// behind a shared key. Lists and statistics use it; policies do not.
-	Label string `json:"label,omitempty"`
-
-	// Asked tightens the policy. Defaults applies only when none matches.
-	Asked    Demands  `json:"asked,omitzero"`
-	Defaults Defaults `json:"defaults,omitzero"`
-	Callback Callback `json:"callback,omitzero"`
-
-	// IdempotencyKey is unique for each requester.
-	IdempotencyKey string `json:"idempotency_key,omitempty"`
-	// Source names the API dialect that took the request, and is empty for
-	// the native API. Ref is the caller's own id, unique within the source.
-	Source string `json:"source,omitempty"`
-	Ref    string `json:"ref,omitempty"`
-	// Metadata is the caller's data, handed back and never shown on a card.
-	Metadata json.RawMessage `json:"metadata,omitzero"`
-}
-
-// Demands are the ways in which a request may tighten its policy.
-type Demands struct {
-	// Approvers is nil if none are named. An empty list means nobody.
-	Approvers []string `json:"approvers,omitempty"`
-	Quorum    int      `json:"quorum,omitzero"`
-	ExpiresIn Duration `json:"expires_in,omitzero"`
-}
-
-// Defaults are a door's own rule for requests that match no policy.
-type Defaults struct {
-	Approvers    []string `json:"approvers,omitempty"`
-	SelfApproval bool     `json:"self_approval,omitzero"`
-	ExpiresIn    Duration `json:"expires_in,omitzero"`
-}
-
-// Callback says how the requester is resumed. There is none if Events is empty.
-type Callback struct {
-	URL    string      `json:"url,omitempty"`
-	Target string      `json:"target,omitempty"`
-	Events []EventType `json:"events,omitempty"`
-	// KeepReply stores the answer to the approval callback as the Result.
-	KeepReply bool `json:"keep_reply,omitzero"`
-	// OfKey is set by the service when Target belongs to the requester's key,
-	// which may use it under any policy.
-	OfKey bool `json:"of_key,omitzero"`
-}
-
 // Result is what the requester answered to the approval callback.
 type Result struct {
 	Status int `json:"status"`
@@ -193,52 +120,6 @@ type Decision struct {
 	Memo string `json:"memo,omitempty"`
 	// Changes says in JSON what a request for changes wants.
 	Changes json.RawMessage `json:"changes,omitzero"`
-}
-
-// ActorKind says what sort of thing acted.
-type ActorKind string
-
-// Only a person decides. The system acts for policies and timers.
-const (
-	ActorPerson ActorKind = "person"
-	ActorAgent  ActorKind = "agent"
-	ActorSystem ActorKind = "system"
-)
-
-// Actor is whoever calls the service, as a door has identified them.
-type Actor struct {
-	Kind ActorKind `json:"kind"`
-	ID   string    `json:"id"`
-	Name string    `json:"name,omitempty"`
-	// Via is the door: "api", "slack", "inbox" and so on.
-	Via string `json:"via"`
-	Org string `json:"-"`
-	// Callback is the target set on the key that was presented.
-	Callback string `json:"-"`
-}
-
-// String is the actor's name for people.
-func (a Actor) String() string {
-	if a.Name != "" {
-		return a.Name
-	}
-	return a.ID
-}
-
-// Agent is the actor's id if it is an agent, else "".
-func (a Actor) Agent() string {
-	if a.Kind == ActorAgent {
-		return a.ID
-	}
-	return ""
-}
-
-// Person is the actor's id if it is a person, else "".
-func (a Actor) Person() string {
-	if a.Kind == ActorPerson {
-		return a.ID
-	}
-	return ""
 }
 
 // DecidedBy is the id of the person who made the decision, or "".
@@ -273,6 +154,7 @@ func (a *Approval) RequestedBy(actor Actor) bool {
 		a.ForAgent != "" && actor.Agent() == a.ForAgent
 }
 
-func (a *Approval) overdue(now time.Time) bool {
+// Overdue reports whether a is open although its time is up.
+func (a *Approval) Overdue(now time.Time) bool {
 	return !a.Status.Final() && !a.ExpiresAt.IsZero() && !now.Before(a.ExpiresAt)
 }

@@ -1,4 +1,4 @@
-package approvals
+package rules
 
 import "time"
 
@@ -17,7 +17,9 @@ type Escalation struct {
 }
 
 func (s *Escalation) record(e *Event) {
-	s.Step, s.At, s.Nudged = max(s.Step, e.Step), e.At, e.Step == 0
+	s.Step = max(s.Step, e.Step)
+	s.At = e.At
+	s.Nudged = e.Step == 0
 	s.Count++
 }
 
@@ -32,8 +34,8 @@ func (a *Approval) nextStepAt() time.Time {
 	return a.Escalation.Since.Add(time.Duration(a.Rule.Ladder[a.Escalation.Step].After))
 }
 
-// nextTimer is when the approval next changes by itself, or zero.
-func (a *Approval) nextTimer() time.Time {
+// NextTimer is when the approval next changes by itself, or zero.
+func (a *Approval) NextTimer() time.Time {
 	if a.Status.Final() {
 		return time.Time{}
 	}
@@ -43,13 +45,13 @@ func (a *Approval) nextTimer() time.Time {
 	return a.ExpiresAt
 }
 
-// tick records what has fallen due: expiry, or else escalation steps.
-func (c *change) tick() error {
-	a := c.after
-	if a.overdue(c.now) {
+// Tick records what has fallen due: expiry, or else escalation steps.
+func (c *Change) Tick() error {
+	a := c.After
+	if a.Overdue(c.Now) {
 		return c.record(Event{Type: EventExpired, By: timer})
 	}
-	for due := a.nextStepAt(); !due.IsZero() && !c.now.Before(due); due = a.nextStepAt() {
+	for due := a.nextStepAt(); !due.IsZero() && !c.Now.Before(due); due = a.nextStepAt() {
 		if err := c.runStep(Event{By: timer}); err != nil {
 			return err
 		}
@@ -57,10 +59,11 @@ func (c *change) tick() error {
 	return nil
 }
 
-func (c *change) runStep(e Event) error {
-	climbed := *c.after
+func (c *Change) runStep(e Event) error {
+	climbed := *c.After
 	climbed.Escalation.Step++
-	e.Type, e.Step = EventEscalated, climbed.Escalation.Step
+	e.Type = EventEscalated
+	e.Step = climbed.Escalation.Step
 	e.Notify = c.dir.recipients(climbed.Rule.Ladder[e.Step-1].Notify, c.dir.yetToVote(&climbed))
 	return c.record(e)
 }
@@ -68,8 +71,8 @@ func (c *change) runStep(e Event) error {
 // escalateByHand runs the next step now. From the asking side it only
 // notifies, or a requester could pick who decides. With no step left, it
 // tells the admins.
-func (c *change) escalateByHand(e Event) error {
-	a := c.after
+func (c *Change) escalateByHand(e Event) error {
+	a := c.After
 	if err := checkCount("escalations", a.Escalation.Count+1, maxEscalations); err != nil {
 		return err
 	}
@@ -89,5 +92,5 @@ func (c *change) escalateByHand(e Event) error {
 }
 
 func (d *Directory) yetToVote(a *Approval) []*Person {
-	return d.membersWhere(a.Org, func(p *Person) bool { return d.awaits(a, p.Actor("")) })
+	return d.membersWhere(a.Org, func(p *Person) bool { return d.Awaits(a, p.Actor("")) })
 }

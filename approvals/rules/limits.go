@@ -1,4 +1,4 @@
-package approvals
+package rules
 
 import (
 	"cmp"
@@ -65,6 +65,14 @@ func checkURL(field, text string) error {
 		return invalid("The %s must be a full http or https URL.", field)
 	}
 	return checkLength(field, text, maxURL)
+}
+
+// CheckBulk refuses a call on no approvals, or on too many.
+func CheckBulk(count int) error {
+	if count == 0 {
+		return invalid("Name at least one request.")
+	}
+	return checkCount("ids in one call", count, MaxBulk)
 }
 
 func (c *Content) validate() error {

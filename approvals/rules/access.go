@@ -1,9 +1,12 @@
-package approvals
+package rules
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
-// checkRead hides what actor may not read behind the answer for an unknown id.
-func (d *Directory) checkRead(a *Approval, actor Actor) error {
+// CheckRead hides what actor may not read behind the answer for an unknown id.
+func (d *Directory) CheckRead(a *Approval, actor Actor) error {
 	if actor.Org != a.Org {
 		return notFound("")
 	}
@@ -56,24 +59,49 @@ func (d *Directory) voters(a *Approval) []*Person {
 	return d.membersWhere(a.Org, func(p *Person) bool { return d.mayVote(a, p) })
 }
 
-// awaits reports whether a is pending and actor could still approve it.
-func (d *Directory) awaits(a *Approval, actor Actor) bool {
+// Awaits reports whether a is pending and actor could still approve it.
+func (d *Directory) Awaits(a *Approval, actor Actor) bool {
 	return a.Status == StatusPending && d.Allows(a, actor, Approve) == nil
 }
 
 // Allows reports why actor cannot do verb to a as it stands, or nil. It lets
-// a door offer only what would work; [Service.Act] checks again.
+// a door offer only what would work; [Change.Act] checks again.
 func (d *Directory) Allows(a *Approval, actor Actor, verb Verb) error {
-	if err := d.checkRead(a, actor); err != nil {
+	return d.Check(a, actor, Action{Verb: verb, Revision: CurrentRevision})
+}
+
+// Check is [Directory.Allows] for the revision that action names.
+func (d *Directory) Check(a *Approval, actor Actor, action Action) error {
+	if err := d.checkRole(a, actor, action.Verb); err != nil {
 		return err
 	}
-	if err := d.checkRole(a, actor, verb); err != nil {
-		return err
+	return a.checkTimely(actor, action)
+}
+
+// CheckAdmin refuses anyone but an admin.
+func (d *Directory) CheckAdmin(actor Actor) error {
+	if !d.IsAdmin(actor) {
+		return forbidden("Only an admin can do that.")
 	}
-	return a.checkState(actor, verb)
+	return nil
+}
+
+// ReadsPrivate reports whether actor may read all that is private to owner.
+func (d *Directory) ReadsPrivate(actor Actor, owner string) bool {
+	p := d.personActing(actor)
+	return p != nil && (p.Admin || d.actsFor(p, owner))
+}
+
+// MayRetry reports whether actor may retry a's deliveries by hand.
+func (d *Directory) MayRetry(a *Approval, actor Actor) bool {
+	p := d.personActing(actor)
+	return a.RequestedBy(actor) || p != nil && (p.Admin || d.isApprover(a, p))
 }
 
 func (d *Directory) checkRole(a *Approval, actor Actor, verb Verb) error {
+	if err := d.CheckRead(a, actor); err != nil {
+		return err
+	}
 	switch verb {
 	case Approve, Reject, RequestRevision, Reveal:
 		return d.checkApprover(a, actor, verb)
@@ -103,6 +131,30 @@ func (d *Directory) checkApprover(a *Approval, actor Actor, verb Verb) error {
 		return forbidden("You are not an approver of this request.")
 	case verb == Approve && !d.mayVote(a, p):
 		return forbidden("You cannot approve your own request, and this one was made on your behalf.")
+	}
+	return nil
+}
+
+// checkTimely refuses an action that comes too late or too soon.
+func (a *Approval) checkTimely(actor Actor, action Action) error {
+	if a.Status.Final() {
+		return a.checkState(actor, action.Verb)
+	}
+	return cmp.Or(a.checkRevision(action), a.checkState(actor, action.Verb))
+}
+
+// checkRevision binds an action to what its actor was shown.
+func (a *Approval) checkRevision(action Action) error {
+	switch {
+	case action.Revision == CurrentRevision || action.Revision == a.Revision || !action.Verb.needsOpen():
+		return nil
+	case action.Revision != 0:
+		return conflict(ReasonStale,
+			"This request has changed: that was revision %d, and it is now at revision %d. Read the new one before you answer.",
+			action.Revision, a.Revision)
+	case action.Verb == Approve && a.Revision > 1:
+		return conflict(ReasonStale,
+			"This request has changed and is at revision %d. Read it, and name that revision when you approve.", a.Revision)
 	}
 	return nil
 }

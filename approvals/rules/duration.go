@@ -1,4 +1,4 @@
-package approvals
+package rules
 
 import (
 	"fmt"
@@ -24,7 +24,8 @@ func ParseDuration(text string) (Duration, error) {
 		if parts[2] == "w" {
 			count *= 7
 		}
-		days, rest = time.Duration(count*float64(day)), "0s"+parts[3]
+		days = time.Duration(count * float64(day))
+		rest = "0s" + parts[3]
 	}
 	d, err := time.ParseDuration(rest)
 	if err != nil || d < 0 || days+d < 0 {

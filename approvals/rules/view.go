@@ -1,4 +1,4 @@
-package approvals
+package rules
 
 import (
 	"bytes"
@@ -14,19 +14,23 @@ type masker struct{ hid bool }
 func (m *masker) text(values ...*string) {
 	for _, value := range values {
 		if masked := mask.Text(*value); masked != *value {
-			*value, m.hid = masked, true
+			*value = masked
+			m.hid = true
 		}
 	}
 }
 
 func (m *masker) json(value *json.RawMessage) {
 	if masked := mask.JSON(*value); !bytes.Equal(masked, *value) {
-		*value, m.hid = masked, true
+		*value = masked
+		m.hid = true
 	}
 }
 
 func (m *masker) content(c *Content) {
-	c.Risks, c.Options, c.Links = slices.Clone(c.Risks), slices.Clone(c.Options), slices.Clone(c.Links)
+	c.Risks = slices.Clone(c.Risks)
+	c.Options = slices.Clone(c.Options)
+	c.Links = slices.Clone(c.Links)
 	m.text(&c.Title, &c.Description)
 	m.json(&c.Payload)
 	m.json(&c.Evidence)
@@ -66,7 +70,8 @@ func (a *Approval) Masked() *Approval {
 		m.json(&decision.Changes)
 		c.Decision = &decision
 	}
-	c.Result, c.Callback.URL = m.result(a.Result), ""
+	c.Result = m.result(a.Result)
+	c.Callback.URL = ""
 	return c
 }
 
@@ -80,7 +85,8 @@ func (e Event) Masked() Event {
 		m.content(&draft.Content)
 		e.Draft = &draft
 	}
-	e.Intake, e.Result = nil, m.result(e.Result)
+	e.Intake = nil
+	e.Result = m.result(e.Result)
 	return e
 }
 
@@ -99,7 +105,19 @@ func (a *Approval) ViewFor(actor Actor) *Approval {
 	return a
 }
 
-func (e Event) viewFor(a *Approval, actor Actor) Event {
+// AnswerTo returns a as it is shown to an actor who has just done verb to it.
+// Only a reveal lifts the masks.
+func (a *Approval) AnswerTo(actor Actor, verb Verb) *Approval {
+	if verb != Reveal {
+		return a.ViewFor(actor)
+	}
+	revealed := a.clone()
+	revealed.Callback.URL = ""
+	return revealed
+}
+
+// ViewFor returns one of a's events as actor may see it.
+func (e Event) ViewFor(a *Approval, actor Actor) Event {
 	if actor.Kind == ActorAgent {
 		e.Memo = ""
 	}

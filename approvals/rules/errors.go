@@ -1,4 +1,4 @@
-package approvals
+package rules
 
 import (
 	"errors"
@@ -63,26 +63,28 @@ func Refusal(err error) *Error {
 	return &Error{Kind: KindInternal, Message: "Something went wrong inside Signoff. Its log has the details.", cause: err}
 }
 
-func refuse(kind Kind, reason Reason, format string, args ...any) *Error {
+// Refuse returns a refusal whose message is made as by [fmt.Sprintf].
+func Refuse(kind Kind, reason Reason, format string, args ...any) *Error {
 	return &Error{Kind: kind, Reason: reason, Message: fmt.Sprintf(format, args...)}
 }
 
-func invalid(format string, args ...any) error { return refuse(KindInvalid, "", format, args...) }
+func invalid(format string, args ...any) error { return Refuse(KindInvalid, "", format, args...) }
 
-func forbidden(format string, args ...any) error { return refuse(KindForbidden, "", format, args...) }
+func forbidden(format string, args ...any) error { return Refuse(KindForbidden, "", format, args...) }
 
 func conflict(reason Reason, format string, args ...any) error {
-	return refuse(KindConflict, reason, format, args...)
+	return Refuse(KindConflict, reason, format, args...)
 }
 
 func notFound(reason Reason) error {
-	return refuse(KindNotFound, reason, "There is no such request.")
+	return Refuse(KindNotFound, reason, "There is no such request.")
 }
 
-// unavailable classes an error from the store; nil stays nil.
-func unavailable(cause error) error {
+// Unavailable classes an error from the store; nil stays nil.
+func Unavailable(cause error) error {
 	if cause == nil {
 		return nil
 	}
-	return &Error{Kind: KindUnavailable, Message: "Signoff cannot reach its store, so nothing is confirmed. Try again shortly.", cause: cause}
+	const message = "Signoff cannot reach its store, so nothing is confirmed. Try again shortly."
+	return &Error{Kind: KindUnavailable, Message: message, cause: cause}
 }

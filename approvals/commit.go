@@ -1,0 +1,142 @@
+package approvals
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"time"
+
+	"github.com/signoff-bot/signoff/approvals/internal/jobs"
+	"github.com/signoff-bot/signoff/approvals/rules"
+)
+
+// maxAttempts bounds how often a change is worked out afresh after losing a
+// race. Every lost race is another caller's success.
+const maxAttempts = 200
+
+// A change is what the rules recorded, and the records to be stored with it.
+type change struct {
+	*rules.Change
+	records Commit
+}
+
+func (s *Service) newChange(before *Approval) *change {
+	return &change{Change: rules.NewChange(s.Directory(), s.Now(), before)}
+}
+
+// update runs rule on the stored approval and commits what it records,
+// starting again whenever another change gets in first. Expiry goes before
+// the rule, so a late timer approves nothing. If the rule refuses, update
+// returns the approval that it was given, too.
+func (s *Service) update(ctx context.Context, org, id string, rule func(*change) error) (*Approval, error) {
+	leave, admitted := s.changing.EnterSoon(ctx, org+"/"+id)
+	if !admitted {
+		return nil, errContended
+	}
+	defer leave()
+	for attempt := range maxAttempts {
+		if attempt > 2 {
+			jobs.Sleep(ctx, rand.N(5*time.Millisecond)) // Falls out of step with the replica that keeps winning.
+		}
+		a, err := s.load(ctx, org, id)
+		if err != nil {
+			return nil, err
+		}
+		c := s.newChange(a)
+		expiring := a.Overdue(c.Now)
+		if expiring {
+			err = c.Tick()
+		} else {
+			err = rule(c)
+		}
+		if err == nil && len(c.Events) > 0 {
+			err = s.commitChange(ctx, c)
+		}
+		switch {
+		case errors.Is(err, ErrChanged) || err == nil && expiring:
+			continue
+		case err != nil:
+			return a, err
+		}
+		return c.After, nil
+	}
+	return nil, errContended
+}
+
+func (s *Service) commitChange(ctx context.Context, c *change) error {
+	if err := s.checkCallable(ctx, c); err != nil {
+		return err
+	}
+	if err := s.addHire(ctx, c); err != nil {
+		return err
+	}
+	commit, err := c.commit()
+	if err != nil {
+		return err
+	}
+	start := s.outbox.Load().hold(c, commit)
+	if err := s.commit(ctx, commit); err != nil {
+		return err
+	}
+	start()
+	s.noteHire(c)
+	s.report(ctx, c)
+	return nil
+}
+
+// checkCallable refuses a revision whose callback could not be made.
+func (s *Service) checkCallable(ctx context.Context, c *change) error {
+	if s.checkCallback == nil || len(c.After.Callback.Events) == 0 || !c.Revises() {
+		return nil
+	}
+	if err := s.checkCallback(ctx, c.After); err != nil {
+		return invalid("The callback is refused: %v.", err)
+	}
+	return nil
+}
+
+// report tells the log and the observer of a change that was stored.
+func (s *Service) report(ctx context.Context, c *change) {
+	for i := range c.Events {
+		e := &c.Events[i]
+		s.log.LogAttrs(ctx, slog.LevelInfo, string(e.Type),
+			slog.String("approval", c.After.ID), slog.String("by", e.By.ID), slog.String("via", e.By.Via))
+		if s.observe != nil {
+			s.observe(c.After, e)
+		}
+	}
+}
+
+// commit writes c and wakes whoever in this process waits for it.
+func (s *Service) commit(ctx context.Context, c *Commit) error {
+	if err := s.register(ctx, c.Space); err != nil {
+		return err
+	}
+	err := s.store.Commit(ctx, c)
+	if errors.Is(err, ErrChanged) {
+		return err
+	}
+	if err != nil {
+		return unavailable(err)
+	}
+	if c.Announce != "" {
+		s.waiters.wake(c.Announce)
+	}
+	s.outbox.Load().notice(c)
+	return nil
+}
+
+// register lists an organisation before its first write, so that its jobs
+// still run after it has left the config.
+func (s *Service) register(ctx context.Context, org string) error {
+	if _, known := s.knownSpaces.Load(org); known || org == serverSpace {
+		return nil
+	}
+	listing := &Commit{Indexes: []IndexChange{{Index: orgsIndex, Member: org}}}
+	if err := s.store.Commit(ctx, listing); err != nil {
+		return unavailable(err)
+	}
+	s.knownSpaces.Store(org, true)
+	return nil
+}

@@ -1,0 +1,80 @@
+package approvals
+
+import (
+	"context"
+	"errors"
+
+	"github.com/google/uuid"
+
+	"github.com/signoff-bot/signoff/approvals/rules"
+)
+
+// Create stores a request. If it repeats an earlier one's idempotency key or
+// ref, that approval is returned and created is false.
+func (s *Service) Create(ctx context.Context, actor Actor, req Request) (a *Approval, created bool, err error) {
+	id, err := uuid.NewV7()
+	if err != nil {
+		return nil, false, err
+	}
+	in, err := rules.NewIntake(id.String(), actor, &req)
+	if err != nil {
+		return nil, false, err
+	}
+	for range maxAttempts {
+		earlier, err := s.repeatOf(ctx, in)
+		if earlier != nil || err != nil {
+			return earlier, false, err
+		}
+		a, err := s.open(ctx, in, &req)
+		if err == nil {
+			return a.ViewFor(actor), true, nil
+		}
+		if !errors.Is(err, ErrChanged) {
+			return nil, false, err
+		}
+	}
+	return nil, false, errContended
+}
+
+// open makes one attempt at storing a new approval.
+func (s *Service) open(ctx context.Context, in *Intake, req *Request) (*Approval, error) {
+	c := s.newChange(nil)
+	if err := s.loadOwner(ctx, c, in); err != nil {
+		return nil, err
+	}
+	if err := s.checkIssues(ctx, in.Org, req.Issues...); err != nil {
+		return nil, err
+	}
+	if err := c.Open(in, req); err != nil {
+		return nil, err
+	}
+	return c.After, s.commitChange(ctx, c)
+}
+
+// repeatOf returns the approval that in repeats, or nil.
+func (s *Service) repeatOf(ctx context.Context, in *Intake) (*Approval, error) {
+	for _, key := range uniqueKeys(in) {
+		a, _, err := s.follow(ctx, in.Requester, key)
+		switch {
+		case err == nil && in.Repeats(a):
+			return a, nil
+		case err == nil || Refusal(err).Reason == ReasonPrivate:
+			return nil, keyReused(in, key, a)
+		case Refusal(err).Kind != KindNotFound:
+			return nil, err
+		}
+	}
+	return nil, nil
+}
+
+// keyReused refuses in for having the key of another request, which is nil if
+// the requester may not read it.
+func keyReused(in *Intake, key string, other *Approval) error {
+	what := "idempotency key"
+	if key == refKey(in.Source, in.Ref) {
+		what = "ref"
+	}
+	refusal := rules.Refuse(KindConflict, ReasonKeyReused, "That %s was already used for a different request.", what)
+	refusal.Approval = other
+	return refusal
+}

@@ -1,0 +1,141 @@
+package jobs
+
+import (
+	"context"
+	"crypto/rand"
+	"time"
+
+	"github.com/signoff-bot/signoff/approvals/store"
+)
+
+// A dead worker's job runs again within leaseTerm + sweepEvery.
+const (
+	leaseTerm  = 10 * time.Second
+	renewEvery = 3 * time.Second
+)
+
+// releaseAttempts is high because a job whose outcome is not stored is done again.
+const releaseAttempts = 20
+
+type jobName struct{ space, id string }
+
+// A worker runs one job under one lease.
+type worker struct {
+	jobName
+	holder string
+	work   Work
+	done   chan struct{}
+	// rescheduled is set if the job became due again while it ran.
+	rescheduled bool
+}
+
+// Hold has some of a commit's jobs written already leased to this process,
+// which saves claiming them. workFor returns nil for any job that may exist
+// already. The caller runs start once the commit has succeeded.
+func (r *Runner) Hold(commit *store.Commit, now time.Time, workFor func(id string) Work) (start func()) {
+	if !r.hasRoom() {
+		return func() {}
+	}
+	var held []*worker
+	holder := rand.Text()
+	for i, job := range commit.Jobs {
+		if work := workFor(job.ID); work != nil {
+			commit.Jobs[i] = store.JobChange{Op: store.JobHold, ID: job.ID, Holder: holder, At: now.Add(leaseTerm)}
+			held = append(held, &worker{jobName: jobName{commit.Space, job.ID}, holder: holder, work: work})
+		}
+	}
+	return func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		// If the runner has stopped, or the commit was so slow that the leases
+		// may have passed to another, the jobs are claimed in the usual way.
+		if r.working == nil || r.options.Now().Sub(now) >= leaseTerm-2*renewEvery {
+			return
+		}
+		for _, w := range held {
+			r.start(r.working, w)
+		}
+	}
+}
+
+func (r *Runner) hasRoom() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.working != nil && len(r.running) < maxRunning
+}
+
+func (r *Runner) markRescheduled(name jobName) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if w := r.running[name]; w != nil {
+		w.rescheduled = true
+	}
+}
+
+// start runs w in the background. r.mu must be held.
+func (r *Runner) start(ctx context.Context, w *worker) {
+	// After a store outage this process can claim a job that it is still
+	// running. The new turn then waits, and finds the work done.
+	previous := r.running[w.jobName]
+	w.done = make(chan struct{})
+	r.running[w.jobName] = w
+	r.workers.Go(func() {
+		if previous != nil {
+			<-previous.done
+		}
+		if err := r.run(ctx, w); err != nil && ctx.Err() == nil {
+			r.options.Log.Warn("a job will run again when its lease ends", "job", w.id, "error", err)
+		}
+		r.finish(w)
+	})
+}
+
+func (r *Runner) finish(w *worker) {
+	close(w.done)
+	r.mu.Lock()
+	if r.running[w.jobName] == w {
+		delete(r.running, w.jobName)
+	}
+	rescheduled := w.rescheduled
+	r.mu.Unlock()
+	if rescheduled {
+		r.expect(w.space, r.options.Now())
+	}
+}
+
+// run does the job, and then stores its outcome and releases it in one commit.
+func (r *Runner) run(ctx context.Context, w *worker) error {
+	outcome := &store.Commit{Space: w.space}
+	next, err := w.work(ctx, outcome)
+	if err != nil {
+		return err
+	}
+	outcome.Jobs = append(outcome.Jobs, store.JobChange{Op: store.JobRelease, ID: w.id, Holder: w.holder, At: next})
+	for attempt := 1; ; attempt++ {
+		commitCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), renewEvery)
+		err = r.options.Commit(commitCtx, outcome)
+		cancel()
+		if err == nil || attempt == releaseAttempts || !Sleep(ctx, leaseTerm/releaseAttempts) {
+			return err
+		}
+	}
+}
+
+// renew extends the leases of all running jobs.
+func (r *Runner) renew(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, renewEvery)
+	defer cancel()
+	until := r.options.Now().Add(leaseTerm)
+	bySpace := map[string][]store.JobChange{}
+	r.mu.Lock()
+	for name, w := range r.running {
+		renewal := store.JobChange{Op: store.JobRenew, ID: name.id, Holder: w.holder, At: until}
+		bySpace[name.space] = append(bySpace[name.space], renewal)
+	}
+	r.mu.Unlock()
+	for space, renewals := range bySpace {
+		if err := r.options.Store.Commit(ctx, &store.Commit{Space: space, Jobs: renewals}); err != nil {
+			r.options.Log.Warn("cannot renew leases", "error", err)
+		}
+	}
+}
