@@ -17,7 +17,12 @@ type Button struct {
 	Revision int
 	// Option counts from 1, and is 0 for none.
 	Option int
+	// Remember also approves the same request for a while. Its Verb is Approve.
+	Remember bool
 }
+
+// rememberWord stands for the verb in the data of a button with Remember.
+const rememberWord = "remember"
 
 var buttonLabels = map[approvals.Verb]string{
 	approvals.Approve: "Approve", approvals.Reject: "Reject", approvals.RequestRevision: "Request changes", approvals.Comment: "Comment",
@@ -33,6 +38,16 @@ func (c *Card) Buttons() []Button {
 		buttons = append(buttons, Button{Verb: verb, Approval: c.ID, Revision: c.Revision})
 	}
 	return buttons
+}
+
+// RememberButton returns the button that approves for a while, and its label,
+// such as "Approve for 1h". The label is empty if the card offers none.
+func (c *Card) RememberButton() (button Button, label string) {
+	if !c.Open() || c.Remember <= 0 {
+		return Button{}, ""
+	}
+	button = Button{Verb: approvals.Approve, Approval: c.ID, Revision: c.Revision, Remember: true}
+	return button, "Approve for " + approvals.Duration(c.Remember).String()
 }
 
 // Choices returns a button for each option of an open card, which approves
@@ -57,7 +72,11 @@ func (b Button) Label() string { return buttonLabels[b.Verb] }
 // Data encodes the button in at most 64 bytes. Cards that were posted long ago
 // carry it, so the form is fixed.
 func (b Button) Data() string {
-	return fmt.Sprintf("%s:%s:%d:%d", b.Verb, b.Approval, b.Revision, b.Option)
+	word := string(b.Verb)
+	if b.Remember {
+		word = rememberWord
+	}
+	return fmt.Sprintf("%s:%s:%d:%d", word, b.Approval, b.Revision, b.Option)
 }
 
 var buttonData = regexp.MustCompile(`^([a-z-]+):([0-9a-f-]{36}):([1-9]\d{0,2}):(0|[1-9]\d?)$`)
@@ -65,10 +84,14 @@ var buttonData = regexp.MustCompile(`^([a-z-]+):([0-9a-f-]{36}):([1-9]\d{0,2}):(
 // ParseButton reads what [Button.Data] wrote.
 func ParseButton(data string) (Button, error) {
 	parts := buttonData.FindStringSubmatch(data)
-	if parts == nil || buttonLabels[approvals.Verb(parts[1])] == "" {
+	if parts == nil || parts[1] != rememberWord && buttonLabels[approvals.Verb(parts[1])] == "" {
 		return Button{}, errors.New("that button is not one of Signoff's")
 	}
-	revision, _ := strconv.Atoi(parts[3])
-	option, _ := strconv.Atoi(parts[4])
-	return Button{Verb: approvals.Verb(parts[1]), Approval: parts[2], Revision: revision, Option: option}, nil
+	button := Button{Verb: approvals.Verb(parts[1]), Approval: parts[2], Remember: parts[1] == rememberWord}
+	if button.Remember {
+		button.Verb = approvals.Approve
+	}
+	button.Revision, _ = strconv.Atoi(parts[3])
+	button.Option, _ = strconv.Atoi(parts[4])
+	return button, nil
 }

@@ -2,6 +2,7 @@ package notifiers
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -12,6 +13,9 @@ import (
 // Card is an approval as people are shown it. Its text has secrets masked and
 // invisible characters made visible, and is otherwise just as the requester
 // wrote it: a channel must escape all of it, and [Card.Fit] it.
+//
+// Title, About, Sections and State say everything between them. The other
+// fields repeat parts of those, for a channel that can show them better.
 type Card struct {
 	ID, Org, Code string
 	Revision      int
@@ -22,8 +26,9 @@ type Card struct {
 
 	// Title is one line, and so is About, which says who asks and for what.
 	Title, About string
-	Sections     []Section
-	// State says how the vote stands, or who decided and why.
+	// Sections start with any warning.
+	Sections []Section
+	// State says how the vote stands and who must still answer, or who decided and why.
 	State string
 	// Options are the labels of the options, one line each.
 	Options []string
@@ -32,15 +37,23 @@ type Card struct {
 	// that were cut to make the card fit.
 	Masked bool
 	Hidden int
-}
 
-// Section is one part of a card's body.
-type Section struct {
-	// Name is Signoff's own word, and is empty for the description.
-	Name string
-	Text string
-	// Code text is best shown in a fixed-width font.
-	Code bool
+	// From, Type and Risk are parts of About, one line each. From says who
+	// asks, and for whom.
+	From, Type, Risk string
+	// ExpiresAt is zero once the request is closed, and DecidedAt while it is pending.
+	ExpiresAt, DecidedAt time.Time
+	// Awaited are the ids of the people who have yet to vote.
+	Awaited []string
+	// Chosen is the label of the option that the votes so far have chosen.
+	Chosen string
+	// Links are the lines of the section of [KindLinks]. Fit does not cut them.
+	Links []Link
+
+	// ReadOnly is set if the recipient cannot decide, and so gets no buttons.
+	ReadOnly bool
+	// Remember is how long an approval may be remembered for, or 0.
+	Remember time.Duration
 }
 
 // NewCard returns the card of an approval whose page is url.
@@ -48,39 +61,80 @@ func NewCard(a *approvals.Approval, url string) *Card {
 	a = a.Masked()
 	c := &Card{
 		ID: a.ID, Org: a.Org, Code: a.Code, Revision: a.Revision, Status: a.Status, CreatedAt: a.CreatedAt, URL: url,
-		Title: mask.Line(a.Title), About: mask.Line(About(a)), State: mask.Visible(state(a)), Masked: a.HasMasks,
+		Title: line(a.Title), About: line(About(a)), State: visible(state(a)), Masked: a.HasMasks,
+		From: line(mask.Text(from(a))), Type: line(mask.Text(a.Type)), Risk: line(mask.Text(a.Risk)),
 	}
-	var risks, options, links []string
-	for _, risk := range a.Risks {
-		risks = append(risks, "• "+mask.Line(risk))
+	c.ExpiresAt, c.DecidedAt = times(a)
+	if a.Status == approvals.StatusApproved && a.Decision != nil {
+		c.Chosen = line(a.OptionLabel(a.Decision.Option))
 	}
-	if a.Candidate() != "" {
-		risks = append(risks, "• Rejecting this terminates the agent "+mask.Line(a.Candidate())+", unless it is already hired.")
-	}
-	for i, option := range a.Options {
-		c.Options = append(c.Options, mask.Line(option.Label))
-		options = append(options, fmt.Sprintf("%d. %s", i+1, mask.Line(joinPresent(": ", option.Label, option.Description))))
+	for _, option := range a.Options {
+		c.Options = append(c.Options, line(option.Label))
 	}
 	for _, l := range a.Links {
-		links = append(links, mask.Line(joinPresent(": ", l.Label, l.URL)))
+		c.Links = append(c.Links, newLink(l))
 	}
-	for _, s := range []Section{
-		{Text: mask.Visible(a.Description)},
-		{Name: "Details", Text: Outline(PayloadBeyondText(&a.Content)), Code: true},
+	c.Sections = present(slices.Concat(Body(&a.Content), []Section{
 		{Name: "Evidence", Text: Outline(a.Evidence), Code: true},
-		{Name: "Risks", Text: strings.Join(risks, "\n")},
-		{Name: "Options", Text: strings.Join(options, "\n")},
-		{Name: "Links", Text: strings.Join(links, "\n")},
-	} {
-		if strings.TrimSpace(s.Text) != "" {
-			c.Sections = append(c.Sections, s)
-		}
-	}
+		{Name: "Risks", Text: risks(a)},
+		{Name: "Options", Text: options(a.Options)},
+		{Name: "Links", Text: linkLines(a.Links), Kind: KindLinks},
+	}))
 	return c
 }
 
-// Open reports whether the card should offer buttons.
-func (c *Card) Open() bool { return c.Status == approvals.StatusPending }
+func times(a *approvals.Approval) (expires, decided time.Time) {
+	switch {
+	case a.Status.Final():
+		return time.Time{}, a.ClosedAt
+	case a.Decision != nil:
+		return a.ExpiresAt, a.Decision.At
+	}
+	return a.ExpiresAt, time.Time{}
+}
+
+func risks(a *approvals.Approval) string {
+	var lines []string
+	for _, risk := range a.Risks {
+		lines = append(lines, "• "+line(risk))
+	}
+	if a.Candidate() != "" {
+		lines = append(lines, "• Rejecting this terminates the agent "+line(a.Candidate())+", unless it is already hired.")
+	}
+	return strings.Join(lines, "\n")
+}
+
+func options(all []approvals.Option) string {
+	var lines []string
+	for i, option := range all {
+		lines = append(lines, fmt.Sprintf("%d. %s", i+1, line(joinPresent(": ", option.Label, option.Description))))
+	}
+	return strings.Join(lines, "\n")
+}
+
+// Open reports whether the card should offer buttons: the request is pending,
+// and the recipient may decide it.
+func (c *Card) Open() bool { return c.Status == approvals.StatusPending && !c.ReadOnly }
+
+// Brief returns the card of a closed request without the body that it was
+// decided on, which is still at its URL. Any other card is returned as it is.
+func (c *Card) Brief() *Card {
+	if !c.Status.Final() {
+		return c
+	}
+	brief := *c
+	brief.Options = nil
+	brief.Links = nil
+	brief.Sections = slices.DeleteFunc(slices.Clone(c.Sections), func(s Section) bool {
+		return s.Kind != KindWarning && (s.Kind != KindEffect || c.Status != approvals.StatusApproved)
+	})
+	return &brief
+}
+
+// Byline is About without the risk and the time, for a channel that shows those apart.
+func (c *Card) Byline() string {
+	return joinPresent(" · ", "From "+c.From, c.Type, revisionName(c.Revision))
+}
 
 // Footer is Signoff's own small print. It needs no escaping.
 func (c *Card) Footer() string {
@@ -94,114 +148,23 @@ func (c *Card) Footer() string {
 	return footer
 }
 
+var symbols = map[approvals.Status]string{
+	approvals.StatusPending: "⏳", approvals.StatusRevisionRequested: "📝", approvals.StatusApproved: "✅",
+	approvals.StatusRejected: "❌", approvals.StatusExpired: "⌛", approvals.StatusCancelled: "🚫",
+}
+
 // Symbol is an emoji for the card's status.
-func (c *Card) Symbol() string {
-	return map[approvals.Status]string{
-		approvals.StatusPending: "⏳", approvals.StatusRevisionRequested: "📝", approvals.StatusApproved: "✅",
-		approvals.StatusRejected: "❌", approvals.StatusExpired: "⌛", approvals.StatusCancelled: "🚫",
-	}[c.Status]
+func (c *Card) Symbol() string { return symbols[c.Status] }
+
+var riskBadges = map[string]string{
+	"critical": "🚨 CRITICAL RISK", "high": "🔴 HIGH RISK", "medium": "🟠 Medium risk", "low": "🟢 Low risk",
 }
 
-// About says in one line who asks, and for what kind of thing.
-func About(a *approvals.Approval) string {
-	from := "From " + a.Requester.String()
-	if a.Label != "" && a.Label != a.Requester.ID {
-		from += " (" + a.Label + ")"
+// RiskBadge is the risk as it should lead a card, such as "🔴 HIGH RISK", or
+// "" if none was given. It may hold the requester's own word, so escape it.
+func (c *Card) RiskBadge() string {
+	if badge, known := riskBadges[strings.ToLower(c.Risk)]; known || c.Risk == "" {
+		return badge
 	}
-	if whom := joinPresent(", ", a.OnBehalfOf, a.ForAgent, a.Owner); whom != "" {
-		from += " for " + whom
-	}
-	parts := []string{from, a.Type}
-	if a.Risk != "" {
-		parts = append(parts, "risk "+a.Risk)
-	}
-	if a.Revision > 1 {
-		parts = append(parts, fmt.Sprintf("revision %d", a.Revision))
-	}
-	if !a.ExpiresAt.IsZero() && !a.Status.Final() {
-		parts = append(parts, "expires "+a.ExpiresAt.UTC().Format("2 Jan 15:04 UTC"))
-	}
-	return mask.Text(joinPresent(" · ", parts...))
-}
-
-// Standing says in one line how the vote stands, or who decided.
-func Standing(a *approvals.Approval) string {
-	var voters []string
-	for _, vote := range a.Votes {
-		voters = append(voters, vote.By.String())
-	}
-	switch a.Status {
-	case approvals.StatusPending:
-		waiting := "Waiting for approval"
-		if a.Escalation.Step > 0 || a.Escalation.Nudged {
-			waiting = "Escalated, and waiting for approval"
-		}
-		if a.Rule.Quorum == 1 {
-			return waiting
-		}
-		return joinPresent(", from ", fmt.Sprintf("%s: %d of %d", waiting, len(voters), a.Rule.Quorum), strings.Join(voters, ", "))
-	case approvals.StatusApproved:
-		if len(voters) == 0 {
-			voters = append(voters, a.Decision.By.String())
-		}
-		return joinPresent(", choosing ", "Approved by "+strings.Join(voters, ", "), mask.Line(a.OptionLabel(a.Decision.Option)))
-	case approvals.StatusRevisionRequested:
-		return "Changes requested by " + a.Decision.By.String()
-	case approvals.StatusRejected:
-		return "Rejected by " + a.Decision.By.String()
-	case approvals.StatusCancelled:
-		return "Cancelled by " + a.Decision.By.String()
-	default:
-		return "Expired without a decision"
-	}
-}
-
-func state(a *approvals.Approval) string {
-	if a.Decision == nil {
-		return Standing(a)
-	}
-	return joinPresent("\n", joinPresent(": ", Standing(a), a.Decision.Note), Outline(a.Decision.Changes))
-}
-
-// Deed says what an event's actor did, as in "asked for changes to", to be
-// followed by a name for the request.
-func Deed(event approvals.EventType) string {
-	switch event {
-	case approvals.EventVoted:
-		return "voted for"
-	case approvals.EventRevisionRequested:
-		return "asked for changes to"
-	case approvals.EventCommented:
-		return "commented on"
-	case approvals.EventRevealed:
-		return "revealed the secrets in"
-	case approvals.EventExecuted:
-		return "reported the result of"
-	case approvals.EventLinked:
-		return "linked an issue to"
-	case approvals.EventUnlinked:
-		return "unlinked an issue from"
-	default:
-		return string(event)
-	}
-}
-
-func newsOf(e approvals.Event, c *Card) News {
-	const titleLimit = 100
-	subject := `"` + Clip(c.Title, titleLimit, Length) + `"`
-	headline := mask.Line(e.By.String()) + " " + Deed(e.Type) + " " + subject
-	if e.Type == approvals.EventExpired {
-		headline = subject + " expired without a decision"
-	}
-	return News{Headline: headline, Text: mask.Visible(strings.TrimSpace(e.Masked().Note))}
-}
-
-func joinPresent(separator string, parts ...string) string {
-	var present []string
-	for _, part := range parts {
-		if strings.TrimSpace(part) != "" {
-			present = append(present, part)
-		}
-	}
-	return strings.Join(present, separator)
+	return "⚪ Risk: " + c.Risk
 }

@@ -52,6 +52,9 @@ func (c *courier) Deliver(ctx context.Context, t *approvals.Task) error {
 func (c *courier) step(ctx context.Context, t *approvals.Task) error {
 	a, progress := t.Approval, &t.Progress
 	m := Message{To: t.To.Recipient, Card: NewCard(a, c.links.ApprovalURL(a.ID)), Earlier: progress.Message}
+	if c.editor != nil {
+		m.Card = m.Card.Brief()
+	}
 	news, err := c.unseenNews(ctx, t)
 	if err != nil {
 		return approvals.RetryAfter(err, 0)

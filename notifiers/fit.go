@@ -28,33 +28,61 @@ type Limits struct {
 }
 
 // Fit returns a copy of the card that is within limits. The longest texts are
-// cut first, each in its middle.
+// cut first. Prose loses its middle; code keeps the lines that matter most,
+// such as a plan's summary and what it destroys, and then its ends.
 func (c *Card) Fit(limits Limits) *Card {
-	fitted := c.cutTo(limits.Part, limits)
+	f := fitter{card: c, limits: limits, excerpters: make([]*excerpter, len(c.Sections))}
+	fitted := f.cutTo(limits.Part)
 	if limits.Fits == nil || limits.Fits(fitted) {
 		return fitted
 	}
 	// The search ends beside a length that was tried and fitted.
-	tooLong := sort.Search(limits.Part, func(part int) bool { return !limits.Fits(c.cutTo(part, limits)) })
-	return c.cutTo(max(tooLong-1, 0), limits)
+	tooLong := sort.Search(limits.Part, func(part int) bool { return !limits.Fits(f.cutTo(part)) })
+	return f.cutTo(max(tooLong-1, 0))
 }
 
-func (c *Card) cutTo(part int, limits Limits) *Card {
-	out := *c
-	out.Sections = slices.Clone(c.Sections)
+// A fitter cuts one card to several lengths, and ranks each section's lines only once.
+type fitter struct {
+	card       *Card
+	limits     Limits
+	excerpters []*excerpter
+}
+
+func (f *fitter) cutTo(part int) *Card {
+	out := *f.card
+	out.Sections = slices.Clone(out.Sections)
 	cut := func(text *string, limit int) {
 		var hidden int
-		*text, hidden = clip(*text, limit, limits.Size)
+		*text, hidden = clip(*text, limit, f.limits.Size)
 		out.Hidden += hidden
 	}
-	cut(&out.Title, min(part, limits.Title))
+	cut(&out.Title, min(part, f.limits.Title))
 	cut(&out.About, part)
 	cut(&out.State, part)
-	for i := range out.Sections {
-		cut(&out.Sections[i].Text, part)
+	for i, section := range out.Sections {
+		if !section.Code || fits(section.Text, part, f.limits.Size) {
+			cut(&out.Sections[i].Text, part)
+			continue
+		}
+		if f.excerpters[i] == nil {
+			f.excerpters[i] = newExcerpter(section)
+		}
+		text, hidden := f.excerpters[i].cut(part, f.limits.Size)
+		out.Sections[i].Text = text
+		out.Hidden += hidden
+	}
+	// These repeat parts of About and State, whose cuts are already counted.
+	for _, text := range []*string{&out.From, &out.Type, &out.Risk, &out.Chosen} {
+		*text = Clip(*text, part, f.limits.Size)
 	}
 	return &out
 }
+
+func fits(text string, limit int, size func(string) int) bool {
+	return len(text) <= limit*utf8.UTFMax && size(text) <= limit
+}
+
+func cutMarker(hidden int) string { return fmt.Sprintf("(... %d characters hidden ...)", hidden) }
 
 // Clip shortens text to a size of limit by cutting out its middle, and says
 // there how much is hidden. A limit with no room to say so gets "...".
@@ -64,16 +92,17 @@ func Clip(text string, limit int, size func(string) int) string {
 }
 
 func clip(text string, limit int, size func(string) int) (clipped string, hidden int) {
-	if len(text) <= limit*utf8.UTFMax && size(text) <= limit {
+	if fits(text, limit, size) {
 		return text, 0
 	}
 	total := utf8.RuneCountInString(text)
-	marker := func(count int) string { return fmt.Sprintf(" (... %d characters hidden ...) ", count) }
+	marker := func(count int) string { return " " + cutMarker(count) + " " }
 	if size(marker(total)) > limit*3/4 {
 		marker = func(int) string { return "..." }
 	}
 	room := limit - size(marker(total))
-	head, tail, hidden := 0, len(text), total
+	head, tail := 0, len(text)
+	hidden = total
 	for fromTail := false; head < tail; fromTail = hidden%3 == 0 {
 		_, width := utf8.DecodeRuneInString(text[head:])
 		next := text[head : head+width]
@@ -81,10 +110,12 @@ func clip(text string, limit int, size func(string) int) (clipped string, hidden
 			_, width = utf8.DecodeLastRuneInString(text[:tail])
 			next = text[tail-width : tail]
 		}
-		if room -= size(next); room < 0 {
+		room -= size(next)
+		if room < 0 {
 			break
 		}
-		if hidden--; fromTail {
+		hidden--
+		if fromTail {
 			tail -= width
 		} else {
 			head += width

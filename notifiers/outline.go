@@ -7,7 +7,6 @@ import (
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/jsontree"
-	"github.com/signoff-bot/signoff/approvals/mask"
 )
 
 // outlineDepth is where an outline stops indenting and writes JSON.
@@ -16,8 +15,9 @@ const outlineDepth = 8
 // Outline writes JSON as indented "name: value" lines, with invisible
 // characters made visible. No value can pass for another name, or for a value
 // of another type. It is empty for no JSON, null and {}.
-func Outline(raw []byte) string {
-	root := jsontree.Parse(raw)
+func Outline(raw []byte) string { return outlineOf(jsontree.Parse(raw)) }
+
+func outlineOf(root *jsontree.Node) string {
 	if root.Kind == jsontree.Null || root.Kind == jsontree.Object && len(root.Children) == 0 {
 		return ""
 	}
@@ -32,20 +32,20 @@ func outline(out *strings.Builder, n *jsontree.Node, depth int) {
 	switch {
 	case n.Kind == jsontree.String && strings.Contains(n.Text, "\n"):
 		indent += "| "
-		out.WriteString(indent + strings.ReplaceAll(mask.Visible(n.Text), "\n", indent))
+		out.WriteString(indent + strings.ReplaceAll(visible(n.Text), "\n", indent))
 	case n.Kind == jsontree.String && !ambiguousValue.MatchString(n.Text):
-		out.WriteString(" " + mask.Line(n.Text))
+		out.WriteString(" " + line(n.Text))
 	case len(n.Children) == 0 || depth == outlineDepth:
-		out.WriteString(" " + mask.Line(string(n.JSON())))
+		out.WriteString(" " + line(string(n.JSON())))
 	default:
 		for _, child := range n.Children {
 			switch {
 			case n.Kind == jsontree.Array:
 				out.WriteString(indent + "-")
 			case ambiguousName.MatchString(child.Name):
-				out.WriteString(indent + mask.Line(string((&jsontree.Node{Kind: jsontree.String, Text: child.Name}).JSON())) + ":")
+				out.WriteString(indent + line(string((&jsontree.Node{Kind: jsontree.String, Text: child.Name}).JSON())) + ":")
 			default:
-				out.WriteString(indent + mask.Line(child.Name) + ":")
+				out.WriteString(indent + line(child.Name) + ":")
 			}
 			outline(out, child, depth+1)
 		}
@@ -60,9 +60,16 @@ var (
 // PayloadBeyondText returns the payload less the members title, summary and
 // risks, where they say exactly what the request's own fields already do.
 func PayloadBeyondText(c *approvals.Content) []byte {
+	if payload := payloadBeyondText(c); payload.Kind == jsontree.Object {
+		return payload.JSON()
+	}
+	return c.Payload
+}
+
+func payloadBeyondText(c *approvals.Content) *jsontree.Node {
 	payload := jsontree.Parse(c.Payload)
 	if payload.Kind != jsontree.Object {
-		return c.Payload
+		return payload
 	}
 	isText := func(n *jsontree.Node, text string) bool {
 		return n.Kind == jsontree.String && n.Text == text && text != ""
@@ -71,5 +78,5 @@ func PayloadBeyondText(c *approvals.Content) []byte {
 		return n.Name == "title" && isText(n, c.Title) || n.Name == "summary" && (isText(n, c.Description) || isText(n, c.Title)) ||
 			n.Name == "risks" && n.Kind == jsontree.Array && len(c.Risks) > 0 && slices.EqualFunc(n.Children, c.Risks, isText)
 	})
-	return payload.JSON()
+	return payload
 }
