@@ -79,7 +79,7 @@ func (p *policy) compile() error {
 	if strings.TrimSpace(p.When) == "" {
 		return nil
 	}
-	program, err := expr.Compile(p.When, expr.Env(facts{}), expr.AsBool())
+	program, err := expr.Compile(p.When, expr.Env(facts{}), expr.AsBool(), shellFunctions())
 	if err != nil {
 		return fmt.Errorf("when: %s", firstLine(err))
 	}
