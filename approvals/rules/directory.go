@@ -58,6 +58,9 @@ type Config struct {
 	Policies []Policy
 	Channels []Channel
 	Targets  map[string]Target
+	// Groups lists, by organisation, the groups whose members come and go, so
+	// that they may be named even while nobody is in them.
+	Groups map[string][]string
 }
 
 // ConfigError says which entry of a [Config] is wrong.
@@ -86,6 +89,7 @@ type Directory struct {
 	orgs     map[string]bool
 	channels []Channel
 	targets  map[string]Target
+	declared map[string][]string // Groups, by organisation.
 }
 
 // NewDirectory checks config. An error about one entry is a [*ConfigError].
@@ -99,6 +103,7 @@ func NewDirectory(config Config) (*Directory, error) {
 		orgs:     map[string]bool{},
 		channels: config.Channels,
 		targets:  config.Targets,
+		declared: config.Groups,
 	}
 	if err := each("people", config.People, d.addPerson); err != nil {
 		return nil, err
@@ -216,7 +221,10 @@ func (d *Directory) membersWhere(org string, keep func(*Person) bool) []*Person 
 // unknownName returns the first of names that is no person or group in org.
 func (d *Directory) unknownName(org string, names []string) (string, bool) {
 	for i, name := range names {
-		if name != Admins && !slices.ContainsFunc(d.members[org], func(p *Person) bool { return p.namedIn(names[i : i+1]) }) {
+		if name == Admins || slices.Contains(d.declared[org], name) {
+			continue
+		}
+		if !slices.ContainsFunc(d.members[org], func(p *Person) bool { return p.namedIn(names[i : i+1]) }) {
 			return name, true
 		}
 	}
