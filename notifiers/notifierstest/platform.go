@@ -272,12 +272,17 @@ func (c *Call) Fails(op, to string) bool {
 		c.fault = faults(op, to)
 	}
 	if c.fault.Status == http.StatusTooManyRequests {
-		c.answer.Header().Set("Retry-After", strconv.Itoa(int(c.fault.RetryAfter.Seconds())))
-		c.platform.RateLimited(c, c.fault.RetryAfter)
+		c.Limit(c.fault.RetryAfter)
 	} else if c.fault.Status != 0 {
 		http.Error(c.answer, "<html>The proxy is unwell.</html>", c.fault.Status)
 	}
 	return c.fault.Status != 0
+}
+
+// Limit answers the call with the platform's 429, and asks for a wait.
+func (c *Call) Limit(wait time.Duration) {
+	c.answer.Header().Set("Retry-After", strconv.Itoa(int(wait.Seconds())))
+	c.platform.RateLimited(c, wait)
 }
 
 // Object is a JSON object in a platform's own protocol.

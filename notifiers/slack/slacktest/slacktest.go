@@ -51,7 +51,7 @@ func New(tb testing.TB, socketMode bool) *Slack {
 		"conversations.open": func(c *fake.Call) fake.Object {
 			return fake.Object{"channel": fake.Object{"id": "D" + c.FormValue("users")}}
 		},
-		"auth.test":             func(*fake.Call) fake.Object { return fake.Object{"user": "signoff", "team": "Fake"} },
+		"auth.test":             func(*fake.Call) fake.Object { return fake.Object{"user": "signoff", "team": "Fake", "team_id": teamID} },
 		"apps.connections.open": func(*fake.Call) fake.Object { return fake.Object{"url": s.Sockets.URL} },
 	} {
 		s.Handle("POST /api/"+method, func(c *fake.Call) {
