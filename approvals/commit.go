@@ -46,6 +46,7 @@ func (s *Service) update(ctx context.Context, org, id string, rule func(*change)
 		c := s.newChange(a)
 		expiring := a.Overdue(c.Now)
 		if expiring {
+			c.records.Essential = true // Or a full store could not be read.
 			err = c.Tick()
 		} else {
 			err = rule(c)
@@ -118,7 +119,7 @@ func (s *Service) commit(ctx context.Context, c *Commit) error {
 		return err
 	}
 	if err != nil {
-		return unavailable(err)
+		return unwritten(err)
 	}
 	if c.Announce != "" {
 		s.waiters.wake(c.Announce)
@@ -133,9 +134,9 @@ func (s *Service) register(ctx context.Context, org string) error {
 	if _, known := s.knownSpaces.Load(org); known || org == serverSpace {
 		return nil
 	}
-	listing := &Commit{Indexes: []IndexChange{{Index: orgsIndex, Member: org}}}
+	listing := &Commit{Indexes: []IndexChange{{Index: orgsIndex, Member: org}}, Essential: true}
 	if err := s.store.Commit(ctx, listing); err != nil {
-		return unavailable(err)
+		return unwritten(err)
 	}
 	s.knownSpaces.Store(org, true)
 	return nil

@@ -23,7 +23,9 @@ type leadership struct {
 // when its context ends, which happens before the lease runs out if it cannot
 // be renewed. When the leader dies, another takes over within six seconds.
 func (s *Service) Lead(ctx context.Context, name string, work func(context.Context)) {
-	me, leaders := rand.Text(), NewTable[leadership](s, leaderKind, time.Hour)
+	me := rand.Text()
+	leaders := NewTable[leadership](s, leaderKind, time.Hour)
+	leaders.essential = true // Pruning needs a leader.
 	hold := func(ctx context.Context, term time.Duration) bool {
 		ctx, cancel := context.WithTimeout(ctx, leadEvery)
 		defer cancel()

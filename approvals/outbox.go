@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals/internal/jobs"
@@ -54,6 +55,9 @@ func NewOutbox(service *Service, options OutboxOptions) *Outbox {
 func (o *Outbox) Run(ctx context.Context) {
 	o.service.outbox.Store(o)
 	defer o.service.outbox.Store(nil)
+	var upkeep sync.WaitGroup
+	defer upkeep.Wait()
+	upkeep.Go(func() { o.service.watchStore(ctx) })
 	o.runner.Run(ctx)
 }
 

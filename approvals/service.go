@@ -84,12 +84,6 @@ func (s *Service) SetDirectory(d *Directory) { s.directory.Store(d) }
 // Now is the service's time: UTC, in whole milliseconds, as it is stored.
 func (s *Service) Now() time.Time { return s.clock().UTC().Truncate(time.Millisecond) }
 
-// Ready reports whether the store answers.
-func (s *Service) Ready(ctx context.Context) error {
-	_, err := s.store.Read(ctx, serverSpace, "ready")
-	return unavailable(err)
-}
-
 // Authenticate returns whom an API key belongs to, acting through the door via.
 func (s *Service) Authenticate(ctx context.Context, key, via string) (Actor, error) {
 	actor, err := s.Directory().Identify(key, via)

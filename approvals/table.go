@@ -17,6 +17,8 @@ type Table[T any] struct {
 	space    string
 	kind     string
 	lifetime time.Duration
+	// essential is set if a full store should take its records.
+	essential bool
 }
 
 // NewTable returns the server-wide table of a kind, such as "telegram-prompt".
@@ -87,7 +89,7 @@ func (t Table[T]) Update(ctx context.Context, id string, edit func(value *T, fou
 		if t.lifetime > 0 {
 			expiresAt = t.service.Now().Add(t.lifetime)
 		}
-		commit := &Commit{Space: t.space}
+		commit := &Commit{Space: t.space, Essential: t.essential}
 		if err := putRecord(commit, recordKey(t.kind, id), version, value, expiresAt); err != nil {
 			return value, err
 		}
@@ -127,7 +129,7 @@ func (t Table[T]) Add(ctx context.Context, id string, value T) (added bool, err 
 
 // Delete removes a record, if there is one.
 func (t Table[T]) Delete(ctx context.Context, id string) error {
-	commit := &Commit{Space: t.space}
+	commit := &Commit{Space: t.space, Essential: true}
 	deleteRecord(commit, recordKey(t.kind, id), AnyVersion)
 	return t.service.commit(ctx, commit)
 }
@@ -185,7 +187,7 @@ func (s *Service) forget(ctx context.Context, space, key string) (time.Time, err
 	if err := codec.Decode(docs[0].Data, &r); err != nil || !r.expired(s.Now()) {
 		return r.ExpiresAt, err
 	}
-	commit := &Commit{Space: space}
+	commit := &Commit{Space: space, Essential: true}
 	deleteRecord(commit, key, docs[0].Version)
 	if err := s.commit(ctx, commit); !errors.Is(err, ErrChanged) {
 		return time.Time{}, err

@@ -124,7 +124,10 @@ func (t *Task) load(ctx context.Context, org string) error {
 // KeepResult stores the requester's reply to the approval callback. Only the
 // first is kept.
 func (t *Task) KeepResult(ctx context.Context, result Result) error {
-	_, err := t.service.update(ctx, t.Approval.Org, t.Approval.ID, func(c *change) error { return c.KeepResult(result) })
+	_, err := t.service.update(ctx, t.Approval.Org, t.Approval.ID, func(c *change) error {
+		c.records.Essential = true // Or the callback would be made again.
+		return c.KeepResult(result)
+	})
 	return err
 }
 

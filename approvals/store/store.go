@@ -66,6 +66,9 @@ type Commit struct {
 	Jobs     []JobChange
 	// Announce, if set, is passed to watchers.
 	Announce string
+	// Essential marks a commit that frees room, or finishes work that was
+	// already accepted. A store that is full takes it if it can.
+	Essential bool
 }
 
 // AnyVersion is the [Write.Expect] that always holds.

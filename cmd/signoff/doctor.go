@@ -89,9 +89,14 @@ func (d *doctor) checkStore(ctx context.Context) {
 	}
 	store, warnings, err := server.OpenStore(ctx, d.config)
 	if errors.Is(err, bolt.ErrLocked) {
-		finding, err = finding+", and in use by a running server", nil
+		finding += ", and in use by a running server"
+		err = nil
 	} else if err == nil {
-		err = store.Close()
+		service := approvals.NewService(approvals.Options{Store: store, Directory: d.config.Directory})
+		err = errors.Join(errors.Unwrap(service.Ready(ctx)), store.Close())
+	}
+	if err == nil && d.config.RedisURL == "" {
+		err = bolt.CheckRoom(d.config.DataDir)
 	}
 	d.report("store", finding, err)
 	for _, warning := range warnings {

@@ -9,12 +9,13 @@ import (
 	"path/filepath"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
 
-	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/store"
 	"github.com/signoff-bot/signoff/storage/internal/batch"
 	"github.com/signoff-bot/signoff/storage/internal/common"
 )
@@ -27,10 +28,12 @@ var ErrLocked = errors.New("another process has it open, and the embedded store 
 
 var metaBucket, formatKey = []byte("meta"), []byte("format")
 
-// Store is an [approvals.Store] in a bbolt file.
+// Store is a [store.Store] in a bbolt file.
 type Store struct {
 	db     *bbolt.DB
 	writes *batch.Queue[write]
+	// ranOut is set from when a write finds no room until [Store.Check] finds some.
+	ranOut atomic.Bool
 
 	mu       sync.Mutex
 	watchers map[*func(string)]bool
@@ -41,13 +44,14 @@ func Open(dir string) (*Store, error) {
 	path := filepath.Join(dir, FileName)
 	db, err := open(path)
 	if err != nil {
-		return nil, fmt.Errorf("open %s: %w", path, err)
+		return nil, fmt.Errorf("open %s: %w", path, classify(err))
 	}
 	s := &Store{db: db, watchers: map[*func(string)]bool{}}
 	s.writes = batch.New(s.flush)
 	return s, nil
 }
 
+// open writes nothing to a file that exists, so it works on a full disk.
 func open(path string) (*bbolt.DB, error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return nil, err
@@ -58,26 +62,39 @@ func open(path string) (*bbolt.DB, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	err = db.Update(func(tx *bbolt.Tx) error {
-		meta, err := tx.CreateBucketIfNotExists(metaBucket)
-		if err != nil {
-			return err
+	fresh := false
+	err = db.View(func(tx *bbolt.Tx) error {
+		meta := tx.Bucket(metaBucket)
+		if meta == nil {
+			fresh = true
+			return nil
 		}
-		if recorded := meta.Get(formatKey); recorded != nil {
-			return common.CheckFormat(string(recorded))
-		}
-		return meta.Put(formatKey, []byte(strconv.Itoa(approvals.FormatVersion)))
+		return common.CheckFormat(string(meta.Get(formatKey)))
 	})
+	if fresh {
+		err = db.Update(recordFormat)
+	}
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
 	return db, nil
 }
 
+// recordFormat goes with every write, so that merely opening a store does not
+// close it to the release before.
+func recordFormat(tx *bbolt.Tx) error {
+	meta, err := tx.CreateBucketIfNotExists(metaBucket)
+	format := strconv.Itoa(store.FormatVersion)
+	if err != nil || string(meta.Get(formatKey)) == format {
+		return err
+	}
+	return meta.Put(formatKey, []byte(format))
+}
+
 // Close releases the file.
 func (s *Store) Close() error { return s.db.Close() }
 
-// Watch implements [approvals.Store].
+// Watch implements [store.Store].
 func (s *Store) Watch(ctx context.Context, changed func(topic string)) {
 	s.mu.Lock()
 	s.watchers[&changed] = true
@@ -95,50 +112,6 @@ func (s *Store) announce(topic string) {
 	for changed := range s.watchers {
 		(*changed)(topic)
 	}
-}
-
-// A write is one caller's part of a shared transaction. It may run more than
-// once, and may return [approvals.ErrChanged] only before it changes anything.
-type write struct {
-	space    string
-	apply    func(*space) error
-	announce string
-}
-
-func (s *Store) flush(items []*batch.Item[write]) []*batch.Item[write] {
-	results := make([]error, len(items))
-	failed := -1
-	err := s.db.Update(func(tx *bbolt.Tx) error {
-		spaces := map[string]*space{}
-		for i, item := range items {
-			w := item.Value
-			if spaces[w.space] == nil {
-				spaces[w.space], results[i] = createSpace(tx, w.space)
-			}
-			if results[i] == nil {
-				results[i] = w.apply(spaces[w.space])
-			}
-			if results[i] != nil && !errors.Is(results[i], approvals.ErrChanged) {
-				failed = i
-				return results[i]
-			}
-		}
-		return nil
-	})
-	if failed >= 0 { // One bad write rolled all back; the others go again.
-		items[failed].Finish(err)
-		return append(items[:failed], items[failed+1:]...)
-	}
-	for i, item := range items {
-		if err != nil {
-			results[i] = err
-		}
-		if results[i] == nil && item.Value.announce != "" {
-			s.announce(item.Value.announce)
-		}
-		item.Finish(results[i])
-	}
-	return nil
 }
 
 // view reads a space. It does not call read if nothing was ever written there.

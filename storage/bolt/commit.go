@@ -6,18 +6,21 @@ import (
 	"context"
 	"math"
 
-	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/store"
 )
 
-// Commit implements [approvals.Store]. Concurrent commits share a transaction.
-func (s *Store) Commit(ctx context.Context, c *approvals.Commit) error {
-	return s.writes.Do(ctx, write{space: c.Space, announce: c.Announce, apply: func(sp *space) error {
+// Commit implements [store.Store]. Concurrent commits share a transaction.
+func (s *Store) Commit(ctx context.Context, c *store.Commit) error {
+	return s.writes.Do(ctx, write{space: c.Space, announce: c.Announce, essential: c.Essential, apply: func(sp *space) error {
 		for _, w := range c.Writes {
-			if w.Expect != approvals.AnyVersion && int64(w.Expect) != number(sp.bucket(docs).Get([]byte(w.Key))) {
-				return approvals.ErrChanged
+			if w.Expect != store.AnyVersion && int64(w.Expect) != number(sp.bucket(docs).Get([]byte(w.Key))) {
+				return store.ErrChanged
 			}
 		}
-		return cmp.Or(each(c.Writes, sp.write), each(c.Appends, sp.append), each(c.Indexes, sp.index), each(c.Counters, sp.count), each(c.Jobs, sp.changeJob))
+		return cmp.Or(
+			each(c.Writes, sp.write), each(c.Appends, sp.append), each(c.Indexes, sp.index),
+			each(c.Counters, sp.count), each(c.Jobs, sp.changeJob),
+		)
 	}})
 }
 
@@ -30,7 +33,7 @@ func each[T any](items []T, apply func(T) error) error {
 	return nil
 }
 
-func (s *space) write(w approvals.Write) error {
+func (s *space) write(w store.Write) error {
 	if w.Version > 0 {
 		value := appendNumber(make([]byte, 0, numberSize+len(w.Data)), int64(w.Version))
 		return s.bucket(docs).Put([]byte(w.Key), append(value, w.Data...))
@@ -56,11 +59,11 @@ func (s *space) logLength(key string) int64 {
 	return 0
 }
 
-func (s *space) append(a approvals.Append) error {
+func (s *space) append(a store.Append) error {
 	return s.bucket(logs).Put(logKey(a.Key, s.logLength(a.Key)), a.Entry)
 }
 
-func (s *space) index(change approvals.IndexChange) error {
+func (s *space) index(change store.IndexChange) error {
 	key := within(change.Index, change.Member)
 	switch present := s.bucket(members).Get(key) != nil; {
 	case present && change.Remove:
@@ -71,6 +74,6 @@ func (s *space) index(change approvals.IndexChange) error {
 	return nil
 }
 
-func (s *space) count(change approvals.CounterChange) error {
+func (s *space) count(change store.CounterChange) error {
 	return s.add(counters, within(change.Bucket, change.Name), change.By)
 }

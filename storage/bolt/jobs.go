@@ -7,7 +7,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/store"
 )
 
 const (
@@ -45,33 +45,33 @@ func (s *space) replaceJob(id string, old, j job) error {
 	return cmp.Or(s.bucket(jobs).Put([]byte(id), value), s.bucket(queue).Put(queueKey(id, j.due), []byte{}))
 }
 
-func (s *space) changeJob(change approvals.JobChange) error {
+func (s *space) changeJob(change store.JobChange) error {
 	old, at := s.job(change.ID), int64(never)
 	if !change.At.IsZero() {
 		at = max(change.At.UnixMilli(), atOnce)
 	}
 	j, leased, mine := old, old.holder != "", old.holder != "" && old.holder == change.Holder
-	if change.Op == approvals.JobRelease && !mine {
-		change.Op, at = approvals.JobSchedule, atOnce
+	if change.Op == store.JobRelease && !mine {
+		change.Op, at = store.JobSchedule, atOnce
 	}
 	switch change.Op {
-	case approvals.JobSchedule:
+	case store.JobSchedule:
 		if leased {
 			j.again = min(j.again, at)
 		} else {
 			j.due = at
 		}
-	case approvals.JobCancel:
+	case store.JobCancel:
 		if !leased {
 			j.due = never
 		}
-	case approvals.JobHold:
+	case store.JobHold:
 		j = job{due: at, again: never, holder: change.Holder}
-	case approvals.JobRenew:
+	case store.JobRenew:
 		if mine {
 			j.due = at
 		}
-	case approvals.JobRelease:
+	case store.JobRelease:
 		j = job{due: min(at, j.again), again: never}
 	default:
 		return fmt.Errorf("unknown job operation %d", change.Op)
@@ -79,19 +79,19 @@ func (s *space) changeJob(change approvals.JobChange) error {
 	return s.replaceJob(change.ID, old, j)
 }
 
-// Claim implements [approvals.Store].
-func (s *Store) Claim(ctx context.Context, name string, now time.Time, lease approvals.Lease, limit int) (approvals.Claimed, error) {
+// Claim implements [store.Store].
+func (s *Store) Claim(ctx context.Context, name string, now time.Time, lease store.Lease, limit int) (store.Claimed, error) {
 	// Looking first spares an idle server an fsync every second.
 	var next time.Time
 	if err := s.view(name, func(sp *space) { next = sp.nextDue() }); err != nil || next.IsZero() || next.After(now) {
-		return approvals.Claimed{Next: next}, err
+		return store.Claimed{Next: next}, err
 	}
-	var claimed approvals.Claimed
-	err := s.writes.Do(ctx, write{space: name, apply: func(sp *space) error {
-		claimed = approvals.Claimed{}
+	var claimed store.Claimed
+	err := s.writes.Do(ctx, write{space: name, essential: true, apply: func(sp *space) error {
+		claimed = store.Claimed{}
 		cursor := sp.bucket(queue).Cursor()
 		for key, _ := cursor.First(); key != nil && number(key) <= now.UnixMilli() && len(claimed.Jobs) < limit; key, _ = cursor.Next() {
-			claimed.Jobs = append(claimed.Jobs, approvals.Job{ID: string(key[numberSize:])})
+			claimed.Jobs = append(claimed.Jobs, store.Job{ID: string(key[numberSize:])})
 		}
 		for i, taken := range claimed.Jobs {
 			old := sp.job(taken.ID)
@@ -104,7 +104,7 @@ func (s *Store) Claim(ctx context.Context, name string, now time.Time, lease app
 		return nil
 	}})
 	if err != nil {
-		return approvals.Claimed{}, err
+		return store.Claimed{}, err
 	}
 	return claimed, nil
 }
@@ -116,15 +116,15 @@ func (s *space) nextDue() time.Time {
 	return time.Time{}
 }
 
-// Backlog implements [approvals.Store].
-func (s *Store) Backlog(_ context.Context, name string, now time.Time) (backlog approvals.Backlog, err error) {
+// Backlog implements [store.Store].
+func (s *Store) Backlog(_ context.Context, name string, now time.Time) (backlog store.Backlog, err error) {
 	err = s.view(name, func(sp *space) {
 		oldest, cursor := now.UnixMilli(), sp.bucket(queue).Cursor()
 		for key, _ := cursor.First(); key != nil && number(key) <= now.UnixMilli(); key, _ = cursor.Next() {
 			if number(key) != atOnce {
 				oldest = min(oldest, number(key))
 			}
-			backlog = approvals.Backlog{Jobs: backlog.Jobs + 1, Oldest: time.UnixMilli(oldest).UTC()}
+			backlog = store.Backlog{Jobs: backlog.Jobs + 1, Oldest: time.UnixMilli(oldest).UTC()}
 		}
 	})
 	return backlog, err

@@ -7,23 +7,23 @@ import (
 
 	"go.etcd.io/bbolt"
 
-	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/store"
 	"github.com/signoff-bot/signoff/storage/internal/common"
 )
 
-// Read implements [approvals.Store].
-func (s *Store) Read(_ context.Context, name string, keys ...string) ([]approvals.Document, error) {
-	found := make([]approvals.Document, len(keys))
+// Read implements [store.Store].
+func (s *Store) Read(_ context.Context, name string, keys ...string) ([]store.Document, error) {
+	found := make([]store.Document, len(keys))
 	return found, s.view(name, func(sp *space) {
 		for i, key := range keys {
 			if value := sp.bucket(docs).Get([]byte(key)); value != nil {
-				found[i] = approvals.Document{Version: int(number(value)), Data: bytes.Clone(value[numberSize:])}
+				found[i] = store.Document{Version: int(number(value)), Data: bytes.Clone(value[numberSize:])}
 			}
 		}
 	})
 }
 
-// Log implements [approvals.Store].
+// Log implements [store.Store].
 func (s *Store) Log(_ context.Context, name, key string, skip int) (entries [][]byte, err error) {
 	err = s.view(name, func(sp *space) {
 		prefix, cursor := within(key, ""), sp.bucket(logs).Cursor()
@@ -34,8 +34,18 @@ func (s *Store) Log(_ context.Context, name, key string, skip int) (entries [][]
 	return entries, err
 }
 
-// Scan implements [approvals.Store].
-func (s *Store) Scan(_ context.Context, name string, r approvals.Range, limit int) ([]string, error) {
+// Entries implements [store.EntryReader].
+func (s *Store) Entries(_ context.Context, name string, places ...store.Place) ([][]byte, error) {
+	entries := make([][]byte, len(places))
+	return entries, s.view(name, func(sp *space) {
+		for i, place := range places {
+			entries[i] = bytes.Clone(sp.bucket(logs).Get(logKey(place.Key, int64(place.Skip))))
+		}
+	})
+}
+
+// Scan implements [store.Store].
+func (s *Store) Scan(_ context.Context, name string, r store.Range, limit int) ([]string, error) {
 	var found []string
 	err := s.view(name, func(sp *space) {
 		for _, index := range r.Indexes {
@@ -50,8 +60,8 @@ func (s *Store) Scan(_ context.Context, name string, r approvals.Range, limit in
 	return common.First(found, r, limit), err
 }
 
-// Count implements [approvals.Store].
-func (s *Store) Count(_ context.Context, name string, r approvals.Range) (count int, err error) {
+// Count implements [store.Store].
+func (s *Store) Count(_ context.Context, name string, r store.Range) (count int, err error) {
 	err = s.view(name, func(sp *space) {
 		for _, index := range r.Indexes {
 			if r.After == "" && r.Before == "" {
@@ -66,7 +76,7 @@ func (s *Store) Count(_ context.Context, name string, r approvals.Range) (count 
 	return count, err
 }
 
-// Counters implements [approvals.Store].
+// Counters implements [store.Store].
 func (s *Store) Counters(_ context.Context, name string, buckets ...string) ([]map[string]int64, error) {
 	found := make([]map[string]int64, len(buckets))
 	return found, s.view(name, func(sp *space) {
@@ -82,7 +92,7 @@ func (s *Store) Counters(_ context.Context, name string, buckets ...string) ([]m
 }
 
 // membersIn yields one index's members within r's bounds, in r's order.
-func (s *space) membersIn(index string, r approvals.Range) iter.Seq[[]byte] {
+func (s *space) membersIn(index string, r store.Range) iter.Seq[[]byte] {
 	low, high := within(index, r.After), within(index, r.Before)
 	if r.Before == "" {
 		high[len(index)]++

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/store"
 )
 
 const (
@@ -16,8 +16,8 @@ const (
 	maxCallBytes = 4 << 20
 )
 
-var jobOps = map[approvals.JobOp]string{
-	approvals.JobSchedule: "schedule", approvals.JobCancel: "cancel", approvals.JobRenew: "renew", approvals.JobRelease: "release",
+var jobOps = map[store.JobOp]any{
+	store.JobSchedule: "schedule", store.JobCancel: "cancel", store.JobRenew: "renew", store.JobRelease: "release",
 }
 
 // A call gathers commits into the arguments of commit.lua. Changes to one
@@ -26,13 +26,18 @@ type call struct {
 	keys    string
 	written map[string]bool
 	bytes   int
+	// ordinary is set once a commit is not essential.
+	ordinary bool
 
-	checks   []check
-	commands []command
-	merged   map[commandName]int // Places in commands.
-	counts   map[counterName]int64
-	jobs     []any
-	topics   []any
+	// missing are the checks that expect version 0, and present the others.
+	missing, present []check
+	setKeys          []string
+	setValues        []any
+	commands         []command
+	merged           map[commandName]int // Places in commands.
+	counts           map[counterName]int64
+	jobs             []any
+	topics           []any
 }
 
 type check struct {
@@ -49,20 +54,25 @@ type command struct {
 
 type counterName struct{ bucket, name string }
 
-func newCall(keys string) *call {
-	return &call{keys: keys, written: map[string]bool{}, merged: map[commandName]int{}, counts: map[counterName]int64{}}
+func newCall(keys string, commits int) *call {
+	return &call{
+		keys: keys, written: make(map[string]bool, 2*commits),
+		merged: map[commandName]int{}, counts: map[counterName]int64{},
+	}
 }
 
 // add takes c as the call's nth commit. It refuses one that writes the same
 // document as an earlier one, because all checks run before any write.
-func (b *call) add(c *approvals.Commit, nth int) bool {
-	if b.bytes > maxCallBytes || slices.ContainsFunc(c.Writes, func(w approvals.Write) bool { return b.written[w.Key] }) {
+func (b *call) add(c *store.Commit, nth int) bool {
+	if b.bytes > maxCallBytes || slices.ContainsFunc(c.Writes, func(w store.Write) bool { return b.written[w.Key] }) {
 		return false
 	}
+	b.ordinary = b.ordinary || !c.Essential
 	for _, w := range c.Writes {
 		b.write(w, nth)
 	}
 	for _, a := range c.Appends {
+		b.bytes += len(a.Entry)
 		b.merge(commandName{"RPUSH", logKind, a.Key}, a.Entry)
 	}
 	for _, change := range c.Indexes {
@@ -76,7 +86,7 @@ func (b *call) add(c *approvals.Commit, nth int) bool {
 		b.counts[counterName{change.Bucket, change.Name}] += change.By
 	}
 	for _, job := range c.Jobs {
-		if job.Op == approvals.JobHold {
+		if job.Op == store.JobHold {
 			b.merge(commandName{"ZADD", jobsKey, ""}, millis(job.At), job.ID)
 			b.merge(commandName{"HSET", leasesKey, ""}, job.ID, job.Holder)
 		} else {
@@ -89,44 +99,69 @@ func (b *call) add(c *approvals.Commit, nth int) bool {
 	return true
 }
 
-func (b *call) write(w approvals.Write, nth int) {
-	b.written[w.Key], b.bytes = true, b.bytes+len(w.Data)
-	if w.Expect != approvals.AnyVersion {
-		b.checks = append(b.checks, check{key: w.Key, expect: w.Expect, commit: nth})
+func (b *call) write(w store.Write, nth int) {
+	b.written[w.Key] = true
+	b.bytes += len(w.Data)
+	key := b.keys + docKind + w.Key
+	switch w.Expect {
+	case store.AnyVersion:
+	case 0:
+		b.missing = append(b.missing, check{key: key, commit: nth})
+	default:
+		b.present = append(b.present, check{key: key, expect: w.Expect, commit: nth})
 	}
 	if w.Version == 0 {
 		b.commands = append(b.commands, command{commandName{"DEL", docKind, w.Key}, nil}, command{commandName{"DEL", logKind, w.Key}, nil})
 		return
 	}
 	value := strconv.AppendInt(make([]byte, 0, len(w.Data)+8), int64(w.Version), 10)
-	b.commands = append(b.commands, command{commandName{"SET", docKind, w.Key}, []any{append(append(value, ' '), w.Data...)}})
+	b.setKeys = append(b.setKeys, key)
+	b.setValues = append(b.setValues, append(append(value, ' '), w.Data...))
 }
 
 func (b *call) merge(name commandName, args ...any) {
 	at, ok := b.merged[name]
 	if !ok || len(b.commands[at].args) >= maxArguments {
 		at = len(b.commands)
-		b.merged[name], b.commands = at, append(b.commands, command{commandName: name})
+		b.merged[name] = at
+		b.commands = append(b.commands, command{commandName: name})
 	}
 	b.commands[at].args = append(b.commands[at].args, args...)
 }
 
+// loser returns the commit that a failed check belongs to.
+func (b *call) loser(failed int) int {
+	if failed < len(b.missing) {
+		return b.missing[failed].commit
+	}
+	return b.present[failed-len(b.missing)].commit
+}
+
 // encode returns the script's KEYS and ARGV.
-func (b *call) encode(receipt string, number int, channel string) (keys []string, args []any) {
+func (b *call) encode(w *writer) (keys []string, args []any) {
 	for counter, by := range b.counts {
 		b.commands = append(b.commands, command{commandName{"HINCRBY", counterKind, counter.bucket}, []any{counter.name, by}})
 	}
-	keys = append(make([]string, 0, 3+len(b.checks)+len(b.commands)), b.keys+receipt, b.keys+jobsKey, b.keys+leasesKey)
-	args = append(make([]any, 0, 6*cap(keys)+len(b.jobs)), number, len(b.checks))
-	for _, c := range b.checks {
-		keys, args = append(keys, b.keys+docKind+c.key), append(args, c.expect)
+	keys = make([]string, 0, 5+len(b.missing)+len(b.present)+len(b.setKeys)+len(b.commands))
+	keys = append(keys, b.keys+w.receipt, b.keys+jobsKey, b.keys+leasesKey, b.keys+unconfirmedKey, b.keys+sequenceKey)
+	args = make([]any, 0, 4*cap(keys)+len(b.jobs))
+	args = append(args, w.sent, !b.ordinary, w.store.waitReplicas > 0, len(b.missing), len(b.present))
+	for _, c := range b.missing {
+		keys = append(keys, c.key)
 	}
+	for _, c := range b.present {
+		keys = append(keys, c.key)
+		args = append(args, c.expect)
+	}
+	keys = append(keys, b.setKeys...)
+	args = append(append(args, len(b.setValues)), b.setValues...)
 	args = append(args, len(b.commands))
 	for _, c := range b.commands {
-		keys, args = append(keys, b.keys+c.kind+c.key), append(append(args, c.verb, len(c.args)), c.args...)
+		keys = append(keys, b.keys+c.kind+c.key)
+		args = append(append(args, c.verb, len(c.args)), c.args...)
 	}
 	args = append(append(args, len(b.jobs)/4), b.jobs...)
-	return keys, append(append(args, channel), b.topics...)
+	return keys, append(append(args, w.store.channel()), b.topics...)
 }
 
 func millis(t time.Time) string {

@@ -7,7 +7,9 @@
 local jobs, leases = KEYS[1], KEYS[2]
 local result = { '' }
 for _, id in ipairs(redis.call('ZRANGEBYSCORE', jobs, '-inf', ARGV[1], 'LIMIT', 0, ARGV[4])) do
-  local orphaned = redis.call('HSET', leases, id, ARGV[2]) == 0
+  -- Removing comes first, so that a full Redis lets the script go on.
+  local orphaned = redis.call('HDEL', leases, id) == 1
+  redis.call('HSET', leases, id, ARGV[2])
   redis.call('ZADD', jobs, ARGV[3], id)
   result[#result + 1] = id
   result[#result + 1] = orphaned and '1' or '0'

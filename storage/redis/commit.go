@@ -4,18 +4,14 @@ import (
 	"context"
 	"crypto/rand"
 	_ "embed"
-	"fmt"
+	"errors"
 	"slices"
-	"time"
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/store"
 	"github.com/signoff-bot/signoff/storage/internal/batch"
 )
-
-// replicaWait is how long replicas get to confirm a batch.
-const replicaWait = 2 * time.Second
 
 var (
 	//go:embed commit.lua
@@ -23,31 +19,38 @@ var (
 	commitScript = redis.NewScript(commitSource)
 )
 
-type pending = *batch.Item[*approvals.Commit]
+type pending = *batch.Item[*store.Commit]
 
 // A writer sends one space's commits, one batch at a time.
 type writer struct {
 	store   *Store
-	queue   *batch.Queue[*approvals.Commit]
+	queue   *batch.Queue[*store.Commit]
 	keys    string
 	receipt string
 	sent    int
 }
 
-// Commit implements [approvals.Store]. Concurrent commits share one script.
-func (s *Store) Commit(ctx context.Context, c *approvals.Commit) error {
-	known, ok := s.writers.Load(c.Space)
-	if !ok {
-		w := &writer{store: s, keys: s.keysOf(c.Space), receipt: receiptKind + rand.Text()}
-		w.queue = batch.New(w.flush)
-		known, _ = s.writers.LoadOrStore(c.Space, w)
+// Commit implements [store.Store]. Concurrent commits share one script.
+func (s *Store) Commit(ctx context.Context, c *store.Commit) error {
+	if err := s.recordFormat(ctx); err != nil {
+		return err
 	}
-	return known.(*writer).queue.Do(ctx, c)
+	return s.writerOf(c.Space).queue.Do(ctx, c)
+}
+
+func (s *Store) writerOf(space string) *writer {
+	known, ok := s.writers.Load(space)
+	if !ok {
+		w := &writer{store: s, keys: s.keysOf(space), receipt: receiptKind + rand.Text()}
+		w.queue = batch.New(w.flush)
+		known, _ = s.writers.LoadOrStore(space, w)
+	}
+	return known.(*writer)
 }
 
 func (w *writer) flush(items []pending) (deferred []pending) {
-	call := newCall(w.keys)
-	var taken []pending
+	call := newCall(w.keys, len(items))
+	taken := make([]pending, 0, len(items))
 	for _, item := range items {
 		if call.add(item.Value, len(taken)) {
 			taken = append(taken, item)
@@ -55,55 +58,74 @@ func (w *writer) flush(items []pending) (deferred []pending) {
 			deferred = append(deferred, item)
 		}
 	}
-	w.sent++
-	failedChecks, err := w.send(call.encode(w.receipt, w.sent, w.store.channel()))
-	if err != nil {
-		taken, deferred = items, nil // Nobody waits out a second timeout.
-	}
-	if err != nil || len(failedChecks) == 0 {
-		for _, item := range taken {
-			item.Finish(err)
-		}
+	failedChecks, err := w.send(call)
+	switch {
+	case errors.Is(err, store.ErrFull) && call.ordinary:
+		return w.sendEssential(items, err)
+	case err != nil:
+		finish(items, err) // Nobody waits out a second timeout.
+		return nil
+	case len(failedChecks) == 0:
+		finish(taken, nil)
 		return deferred
 	}
 	for _, check := range failedChecks {
-		if loser := call.checks[check].commit; taken[loser] != nil {
-			taken[loser].Finish(approvals.ErrChanged)
+		loser := call.loser(int(check))
+		if taken[loser] != nil {
+			taken[loser].Finish(store.ErrChanged)
 			taken[loser] = nil
 		}
 	}
 	return append(slices.DeleteFunc(taken, func(item pending) bool { return item == nil }), deferred...)
 }
 
+// sendEssential refuses the ordinary commits of a batch that found Redis full,
+// and sends the others by themselves.
+func (w *writer) sendEssential(items []pending, refusal error) (deferred []pending) {
+	var essential []pending
+	for _, item := range items {
+		if item.Value.Essential {
+			essential = append(essential, item)
+		} else {
+			item.Finish(refusal)
+		}
+	}
+	if len(essential) == 0 {
+		return nil
+	}
+	return w.flush(essential)
+}
+
+func finish(items []pending, err error) {
+	for _, item := range items {
+		item.Finish(err)
+	}
+}
+
 // send runs the commit script, and returns the checks that failed.
-func (w *writer) send(keys []string, args []any) ([]int64, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), timeout)
-	defer cancel()
-	client, replicas := w.store.client, w.store.waitReplicas
-	if replicas == 0 {
-		return commitScript.Run(ctx, client, keys, args...).Int64Slice()
+func (w *writer) send(call *call) ([]int64, error) {
+	w.sent++
+	keys, args := call.encode(w)
+	s := w.store
+	if s.waitReplicas == 0 {
+		ctx, cancel := context.WithTimeout(context.Background(), timeout)
+		defer cancel()
+		failed, err := commitScript.Run(ctx, s.client, keys, args...).Int64Slice()
+		return failed, classify(err)
 	}
 
-	// WAIT speaks only for its own connection, so the two share a pipeline
-	// that goes straight to the primary.
-	if cluster, ok := client.(*redis.ClusterClient); ok {
-		primary, err := cluster.MasterForKey(ctx, keys[0])
-		if err != nil {
+	// What is refused here is not stored, so it cannot take effect later.
+	if call.ordinary {
+		if err := s.checkReplicas(context.Background(), w.keys, replicaWait); err != nil {
 			return nil, err
 		}
-		client = primary
 	}
-	pipe := client.Pipeline()
-	applied := commitScript.Eval(ctx, pipe, keys, args...)
-	confirmed := pipe.Do(ctx, "WAIT", replicas, replicaWait.Milliseconds())
-	if _, err := pipe.Exec(ctx); err != nil {
-		if cluster, ok := w.store.client.(*redis.ClusterClient); ok {
-			cluster.ReloadState(ctx)
-		}
+	var applied *redis.Cmd
+	err := s.confirmed(context.Background(), w.keys, func(ctx context.Context, pipe redis.Pipeliner) {
+		applied = commitScript.Eval(ctx, pipe, keys, args...)
+	})
+	if err != nil {
 		return nil, err
-	}
-	if count, _ := confirmed.Int(); count < replicas {
-		return nil, fmt.Errorf("%d of the %d replicas in wait_replicas confirmed the change", count, replicas)
 	}
 	return applied.Int64Slice()
 }

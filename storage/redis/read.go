@@ -2,45 +2,69 @@ package redis
 
 import (
 	"context"
+	_ "embed"
+	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/store"
 	"github.com/signoff-bot/signoff/storage/internal/common"
 )
 
-// Read implements [approvals.Store].
-func (s *Store) Read(ctx context.Context, space string, keys ...string) ([]approvals.Document, error) {
+var (
+	//go:embed read.lua
+	readSource string
+	readScript = redis.NewScript(readSource)
+)
+
+func prefixed(prefix string, names []string) []string {
+	keys := make([]string, len(names))
+	for i, name := range names {
+		keys[i] = prefix + name
+	}
+	return keys
+}
+
+// Read implements [store.Store].
+func (s *Store) Read(ctx context.Context, space string, keys ...string) ([]store.Document, error) {
 	if len(keys) == 0 {
 		return nil, nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	prefix, full := s.keysOf(space)+docKind, make([]string, len(keys))
-	for i, key := range keys {
-		full[i] = prefix + key
-	}
-	values, err := s.client.MGet(ctx, full...).Result()
+	full := prefixed(s.keysOf(space)+docKind, keys)
+	values, err := s.get(ctx, space, full)
 	if err != nil {
 		return nil, err
 	}
-	docs := make([]approvals.Document, len(keys))
+	docs := make([]store.Document, len(keys))
 	for i, value := range values {
-		if text, found := value.(string); found {
-			version, data, _ := strings.Cut(text, " ")
-			if docs[i].Version, err = strconv.Atoi(version); err != nil {
-				return nil, fmt.Errorf("the key %s does not start with a version", full[i])
-			}
-			docs[i].Data = []byte(data)
+		text, found := value.(string)
+		if !found {
+			continue
+		}
+		version, data, _ := strings.Cut(text, " ")
+		docs[i].Data = []byte(data)
+		docs[i].Version, err = strconv.Atoi(version)
+		if err != nil {
+			return nil, fmt.Errorf("the key %s does not start with a version", full[i])
 		}
 	}
 	return docs, nil
 }
 
-// Log implements [approvals.Store].
+func (s *Store) get(ctx context.Context, space string, keys []string) ([]any, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	if s.waitReplicas > 0 {
+		return s.getConfirmed(ctx, s.keysOf(space), keys)
+	}
+	return s.client.MGet(ctx, keys...).Result()
+}
+
+// Log implements [store.Store].
 func (s *Store) Log(ctx context.Context, space, key string, skip int) ([][]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
@@ -52,21 +76,58 @@ func (s *Store) Log(ctx context.Context, space, key string, skip int) ([][]byte,
 	return entries, err
 }
 
-// forEach runs a command on each of a space's named keys, all at one moment.
-func forEach[C redis.Cmder](ctx context.Context, s *Store, prefix string, names []string, queue func(p redis.Pipeliner, key string) C) ([]C, error) {
+// Entries implements [store.EntryReader].
+func (s *Store) Entries(ctx context.Context, space string, places ...store.Place) ([][]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	pipe, commands := s.client.TxPipeline(), make([]C, len(names))
-	for i, name := range names {
-		commands[i] = queue(pipe, prefix+name)
+	prefix := s.keysOf(space) + logKind
+	pipe := s.client.Pipeline()
+	replies := make([]*redis.StringCmd, len(places))
+	for i, place := range places {
+		replies[i] = pipe.LIndex(ctx, prefix+place.Key, int64(place.Skip))
 	}
-	if _, err := pipe.Exec(ctx); err != nil {
+	if _, err := pipe.Exec(ctx); err != nil && !errors.Is(err, redis.Nil) {
 		return nil, err
 	}
-	return commands, nil
+	entries := make([][]byte, len(places))
+	for i, reply := range replies {
+		switch err := reply.Err(); {
+		case err == nil:
+			entries[i] = []byte(reply.Val())
+		case !errors.Is(err, redis.Nil):
+			return nil, err
+		}
+	}
+	return entries, nil
 }
 
-func bounds(r approvals.Range) (low, high string) {
+// readEach runs a command on each of keys, and returns the replies. Those for
+// up to a thousand keys are from one moment.
+func (s *Store) readEach(ctx context.Context, keys []string, command ...any) ([]any, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	var replies []any
+	for part := range slices.Chunk(keys, 1000) {
+		more, err := readScript.Run(ctx, s.client, part, command...).Slice()
+		if err != nil {
+			return nil, err
+		}
+		replies = append(replies, more...)
+	}
+	return replies, nil
+}
+
+// texts converts a script's list of strings.
+func texts(reply any) []string {
+	values, _ := reply.([]any)
+	all := make([]string, len(values))
+	for i, value := range values {
+		all[i], _ = value.(string)
+	}
+	return all
+}
+
+func bounds(r store.Range) (low, high string) {
 	low, high = "-", "+"
 	if r.After != "" {
 		low = "(" + r.After
@@ -77,49 +138,49 @@ func bounds(r approvals.Range) (low, high string) {
 	return low, high
 }
 
-// Scan implements [approvals.Store].
-func (s *Store) Scan(ctx context.Context, space string, r approvals.Range, limit int) ([]string, error) {
+// Scan implements [store.Store].
+func (s *Store) Scan(ctx context.Context, space string, r store.Range, limit int) ([]string, error) {
 	low, high := bounds(r)
-	within := &redis.ZRangeBy{Min: low, Max: high, Count: int64(limit)}
-	ranges, err := forEach(ctx, s, s.keysOf(space)+indexKind, r.Indexes, func(p redis.Pipeliner, key string) *redis.StringSliceCmd {
-		if r.Descending {
-			return p.ZRevRangeByLex(ctx, key, within)
-		}
-		return p.ZRangeByLex(ctx, key, within)
-	})
+	command := []any{"ZRANGEBYLEX", low, high, "LIMIT", 0, limit}
+	if r.Descending {
+		command = []any{"ZREVRANGEBYLEX", high, low, "LIMIT", 0, limit}
+	}
+	replies, err := s.readEach(ctx, prefixed(s.keysOf(space)+indexKind, r.Indexes), command...)
 	var members []string
-	for _, part := range ranges {
-		members = append(members, part.Val()...)
+	for _, reply := range replies {
+		members = append(members, texts(reply)...)
 	}
 	return common.First(members, r, limit), err
 }
 
-// Count implements [approvals.Store].
-func (s *Store) Count(ctx context.Context, space string, r approvals.Range) (int, error) {
+// Count implements [store.Store].
+func (s *Store) Count(ctx context.Context, space string, r store.Range) (int, error) {
 	low, high := bounds(r)
-	counts, err := forEach(ctx, s, s.keysOf(space)+indexKind, r.Indexes, func(p redis.Pipeliner, key string) *redis.IntCmd {
-		return p.ZLexCount(ctx, key, low, high)
-	})
+	replies, err := s.readEach(ctx, prefixed(s.keysOf(space)+indexKind, r.Indexes), "ZLEXCOUNT", low, high)
 	total := 0
-	for _, count := range counts {
-		total += int(count.Val())
+	for _, reply := range replies {
+		count, _ := reply.(int64)
+		total += int(count)
 	}
 	return total, err
 }
 
-// Counters implements [approvals.Store].
+// Counters implements [store.Store].
 func (s *Store) Counters(ctx context.Context, space string, buckets ...string) ([]map[string]int64, error) {
-	hashes, err := forEach(ctx, s, s.keysOf(space)+counterKind, buckets, func(p redis.Pipeliner, key string) *redis.MapStringStringCmd {
-		return p.HGetAll(ctx, key)
-	})
-	counters := make([]map[string]int64, len(hashes))
-	for i, hash := range hashes {
+	replies, err := s.readEach(ctx, prefixed(s.keysOf(space)+counterKind, buckets), "HGETALL")
+	if err != nil {
+		return nil, err
+	}
+	counters := make([]map[string]int64, len(replies))
+	for i, reply := range replies {
 		counters[i] = map[string]int64{}
-		for name, value := range hash.Val() {
-			if counters[i][name], err = strconv.ParseInt(value, 10, 64); err != nil {
+		for pair := range slices.Chunk(texts(reply), 2) {
+			value, err := strconv.ParseInt(pair[1], 10, 64)
+			if err != nil {
 				return nil, err
 			}
+			counters[i][pair[0]] = value
 		}
 	}
-	return counters, err
+	return counters, nil
 }

@@ -10,13 +10,15 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/logging"
 
-	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/store"
 	"github.com/signoff-bot/signoff/storage/internal/common"
 )
 
@@ -30,14 +32,19 @@ const (
 	jobsKey     = "jobs"   // Sorted set, scored by time due or end of lease.
 	leasesKey   = "leases" // Hash, by job.
 	formatKey   = "format"
+	// These two are used only with wait_replicas.
+	unconfirmedKey = "unconfirmed" // Sorted set of documents, scored by the sequence.
+	sequenceKey    = "sequence"
 )
 
-// Store is an [approvals.Store] in Redis.
+// Store is a [store.Store] in Redis.
 type Store struct {
-	client       redis.UniversalClient
-	prefix       string
-	waitReplicas int
-	writers      sync.Map // By space.
+	client         redis.UniversalClient
+	prefix         string
+	waitReplicas   int
+	writers        sync.Map // By space.
+	confirming     chan struct{}
+	formatRecorded atomic.Bool
 }
 
 // The library would print to standard error what its callers log anyway.
@@ -50,7 +57,10 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("set up Redis: %w", err)
 	}
-	s := &Store{client: client, prefix: cmp.Or(config.Prefix, "signoff"), waitReplicas: config.WaitReplicas}
+	s := &Store{
+		client: client, prefix: cmp.Or(config.Prefix, "signoff"),
+		waitReplicas: config.WaitReplicas, confirming: make(chan struct{}, maxConfirming),
+	}
 	if err := s.check(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("open Redis: %w", err), client.Close())
 	}
@@ -60,51 +70,69 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 func (s *Store) check(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, 2*timeout)
 	defer cancel()
-	key := s.keysOf("") + formatKey
-	recorded, err := s.client.Get(ctx, key).Result()
-	if errors.Is(err, redis.Nil) {
-		err = s.client.SetNX(ctx, key, approvals.FormatVersion, 0).Err()
-	} else if err == nil {
-		err = common.CheckFormat(recorded)
+	recorded, err := s.client.Get(ctx, s.keysOf("")+formatKey).Result()
+	switch {
+	case errors.Is(err, redis.Nil):
+	case err != nil:
+		return err
+	default:
+		if err := common.CheckFormat(recorded); err != nil {
+			return err
+		}
+		s.formatRecorded.Store(recorded == strconv.Itoa(store.FormatVersion))
 	}
-	if err != nil {
+	if err := s.probe(ctx); !errors.Is(err, store.ErrFull) {
 		return err
 	}
-	// Redis does not undo a script that fails halfway, so a command that the
-	// user's ACL forbids must show now, on keys that do not matter.
-	const probe = "probe"
-	later := time.Now().Add(time.Hour)
-	return cmp.Or(s.Commit(ctx, &approvals.Commit{
-		Writes:   []approvals.Write{{Key: probe, Expect: approvals.AnyVersion, Document: approvals.Document{Version: 1}}},
-		Appends:  []approvals.Append{{Key: probe}},
-		Indexes:  []approvals.IndexChange{{Index: probe, Member: probe}},
-		Counters: []approvals.CounterChange{{Bucket: probe, Name: probe, By: 1}},
-		Jobs:     []approvals.JobChange{{Op: approvals.JobHold, ID: probe, Holder: probe, At: later}},
-	}), s.Commit(ctx, &approvals.Commit{
-		Writes:   []approvals.Write{{Key: probe, Expect: approvals.AnyVersion}},
-		Indexes:  []approvals.IndexChange{{Index: probe, Member: probe, Remove: true}},
-		Counters: []approvals.CounterChange{{Bucket: probe, Name: probe, By: -1}},
-		Jobs:     []approvals.JobChange{{Op: approvals.JobRelease, ID: probe, Holder: probe}, {Op: approvals.JobCancel, ID: probe}},
-		Announce: probe,
+	return nil // It can still be read.
+}
+
+// probe uses every command that a commit can. Redis does not undo a script that
+// fails halfway, so one that the user's ACL forbids must show now, on keys that
+// do not matter.
+func (s *Store) probe(ctx context.Context) error {
+	const name = "probe"
+	queue := s.writerOf("").queue
+	err := queue.Do(ctx, &store.Commit{
+		Essential: true,
+		Writes:    []store.Write{{Key: name, Expect: store.AnyVersion, Document: store.Document{Version: 1}}},
+		Appends:   []store.Append{{Key: name}},
+		Indexes:   []store.IndexChange{{Index: name, Member: name}},
+		Counters:  []store.CounterChange{{Bucket: name, Name: name, By: 1}},
+		Jobs:      []store.JobChange{{Op: store.JobHold, ID: name, Holder: name, At: time.Now().Add(time.Hour)}},
+	})
+	return cmp.Or(err, queue.Do(ctx, &store.Commit{
+		Essential: true,
+		Writes:    []store.Write{{Key: name, Expect: store.AnyVersion}},
+		Indexes:   []store.IndexChange{{Index: name, Member: name, Remove: true}},
+		Counters:  []store.CounterChange{{Bucket: name, Name: name, By: -1}},
+		Jobs:      []store.JobChange{{Op: store.JobRelease, ID: name, Holder: name}, {Op: store.JobCancel, ID: name}},
+		Announce:  name,
 	}))
 }
 
-// Warnings lists the server's settings that could lose approvals. A server
-// that forbids CONFIG gives none.
-func (s *Store) Warnings(ctx context.Context) []string {
+// raiseFormatSource never lowers the format. A full Redis allows it because its
+// first write is a removal.
+const raiseFormatSource = `
+if tonumber(redis.call('GET', KEYS[1]) or '0') < tonumber(ARGV[1]) then
+  redis.call('DEL', KEYS[1])
+  redis.call('SET', KEYS[1], ARGV[1])
+end
+return 0`
+
+// recordFormat goes before the first commit, so that merely opening a store
+// does not close it to the release before.
+func (s *Store) recordFormat(ctx context.Context) error {
+	if s.formatRecorded.Load() {
+		return nil
+	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	setting := func(name string) string { return s.client.ConfigGet(ctx, name).Val()[name] }
-	var warnings []string
-	if setting("appendonly") == "no" {
-		warnings = append(warnings, "Redis has no append-only file, so a crash loses recent approvals: set appendonly yes and appendfsync always")
-	} else if fsync := setting("appendfsync"); fsync != "" && fsync != "always" {
-		warnings = append(warnings, "Redis has appendfsync "+fsync+", so a crash can lose acknowledged decisions: set appendfsync always")
+	if err := s.client.Eval(ctx, raiseFormatSource, []string{s.keysOf("") + formatKey}, store.FormatVersion).Err(); err != nil {
+		return classify(err)
 	}
-	if policy := setting("maxmemory-policy"); policy != "" && policy != "noeviction" {
-		warnings = append(warnings, "Redis may evict keys (maxmemory-policy "+policy+"): set maxmemory-policy noeviction")
-	}
-	return warnings
+	s.formatRecorded.Store(true)
+	return nil
 }
 
 // Close closes the connections.
@@ -117,7 +145,7 @@ func (s *Store) keysOf(space string) string {
 
 func (s *Store) channel() string { return s.prefix + ":changed" }
 
-// Watch implements [approvals.Store].
+// Watch implements [store.Store].
 func (s *Store) Watch(ctx context.Context, changed func(topic string)) {
 	for ctx.Err() == nil {
 		s.listen(ctx, changed)

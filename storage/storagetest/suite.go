@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/store"
 )
 
 // Run checks store against the contract. Each test uses spaces of its own.
@@ -24,7 +25,7 @@ func Run(t *testing.T, store approvals.Store) {
 		"documents": documents, "a refused commit changes nothing": refusedCommit, "spaces are apart": spacesApart,
 		"logs": logs, "indexes": indexes, "counters": counters, "one winner": oneWinner, "a large commit": largeCommit, "watch": watch,
 		"jobs come in order": jobOrder, "leases": leases, "a lost lease": lostLease, "scheduling a running job": schedulingWhileLeased,
-		"held jobs": heldJobs, "each job has one claimant": oneClaimant,
+		"held jobs": heldJobs, "each job has one claimant": oneClaimant, "single entries": singleEntries,
 	} {
 		t.Run(name, func(t *testing.T) { test(fixture{t, store, name}) })
 	}
@@ -143,6 +144,17 @@ func logs(f fixture) {
 	f.commit(approvals.Commit{Writes: put("a", 1, 0, "")})
 	assert.Empty(f, f.log("a", 0))
 	assert.Equal(f, []string{"x"}, f.log("ab", 0))
+}
+
+func singleEntries(f fixture) {
+	reader, ok := f.store.(store.EntryReader)
+	if !ok {
+		return // It is optional.
+	}
+	f.commit(approvals.Commit{Appends: []approvals.Append{{Key: "a", Entry: []byte("1")}, {Key: "a", Entry: []byte("2")}}})
+	entries, err := reader.Entries(f.Context(), f.space, store.Place{Key: "a", Skip: 2}, store.Place{Key: "a", Skip: 1}, store.Place{Key: "b"})
+	require.NoError(f, err)
+	assert.Equal(f, [][]byte{nil, []byte("2"), nil}, entries)
 }
 
 func indexes(f fixture) {

@@ -105,7 +105,7 @@ func (r *Runner) finish(w *worker) {
 
 // run does the job, and then stores its outcome and releases it in one commit.
 func (r *Runner) run(ctx context.Context, w *worker) error {
-	outcome := &store.Commit{Space: w.space}
+	outcome := &store.Commit{Space: w.space, Essential: true}
 	next, err := w.work(ctx, outcome)
 	if err != nil {
 		return err
@@ -134,7 +134,7 @@ func (r *Runner) renew(ctx context.Context) {
 	}
 	r.mu.Unlock()
 	for space, renewals := range bySpace {
-		if err := r.options.Store.Commit(ctx, &store.Commit{Space: space, Jobs: renewals}); err != nil {
+		if err := r.options.Store.Commit(ctx, &store.Commit{Space: space, Jobs: renewals, Essential: true}); err != nil {
 			r.options.Log.Warn("cannot renew leases", "error", err)
 		}
 	}

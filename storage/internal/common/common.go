@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/store"
 )
 
 // CheckFormat refuses a store whose recorded format this release cannot read.
@@ -15,15 +15,15 @@ func CheckFormat(recorded string) error {
 	switch {
 	case err != nil || version < 1:
 		return fmt.Errorf("its format version %q is not one that Signoff writes", recorded)
-	case version > approvals.FormatVersion:
-		return fmt.Errorf("it is in storage format %d, and this release reads up to %d: upgrade Signoff", version, approvals.FormatVersion)
+	case version > store.FormatVersion:
+		return fmt.Errorf("it is in storage format %d, and this release reads up to %d: upgrade Signoff", version, store.FormatVersion)
 	}
 	return nil
 }
 
 // First orders members that were read from several indexes, and keeps the
 // first limit of them.
-func First(members []string, r approvals.Range, limit int) []string {
+func First(members []string, r store.Range, limit int) []string {
 	if slices.Sort(members); r.Descending {
 		slices.Reverse(members)
 	}

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"errors"
 	"math"
 	"net/http"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/store"
 )
 
 // metrics have no label that a requester chooses, so /metrics needs no key and
@@ -54,13 +56,14 @@ func (m *metrics) event(a *approvals.Approval, e *approvals.Event) {
 }
 
 func (m *metrics) attempt(channel string, err error) {
-	if m.attempts.WithLabelValues(channel).Inc(); err != nil {
+	m.attempts.WithLabelValues(channel).Inc()
+	if err != nil {
 		m.failures.WithLabelValues(channel).Inc()
 	}
 }
 
 // handler starts each series at zero, so that the first failure shows as a rise.
-func (m *metrics) handler(outbox *approvals.Outbox, couriers map[string]approvals.Courier) http.Handler {
+func (m *metrics) handler(service *approvals.Service, outbox *approvals.Outbox, couriers map[string]approvals.Courier) http.Handler {
 	for channel := range couriers {
 		m.attempts.WithLabelValues(channel)
 		m.failures.WithLabelValues(channel)
@@ -68,25 +71,65 @@ func (m *metrics) handler(outbox *approvals.Outbox, couriers map[string]approval
 	for _, outcome := range outcomes {
 		m.outcomes.WithLabelValues(string(outcome))
 	}
-	backlog := func(name, help string, value func(approvals.Backlog) float64) prometheus.Collector {
-		return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help + " NaN if the store does not answer."}, func() float64 {
-			ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
-			defer cancel()
-			switch b, err := outbox.Backlog(ctx); {
-			case err != nil:
-				return math.NaN()
-			case b.Jobs > 0:
-				return value(b)
-			}
-			return 0
-		})
-	}
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(
-		m.requests, m.outcomes, m.timeToDecision, m.attempts, m.failures,
-		backlog("signoff_outbox_depth", "Jobs that are due and that no replica has taken.", func(b approvals.Backlog) float64 { return float64(b.Jobs) }),
-		backlog("signoff_outbox_age_seconds", "How long the oldest of them has waited.", func(b approvals.Backlog) float64 { return time.Since(b.Oldest).Seconds() }),
+		m.requests, m.outcomes, m.timeToDecision, m.attempts, m.failures, storeGauges{service, outbox},
 		collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 	)
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
+}
+
+// storeGauges asks the store at each scrape.
+type storeGauges struct {
+	service *approvals.Service
+	outbox  *approvals.Outbox
+}
+
+func gauge(name, help string) *prometheus.Desc { return prometheus.NewDesc(name, help, nil, nil) }
+
+const unanswered = " NaN if the store does not answer."
+
+var (
+	storeReady  = gauge("signoff_store_ready", "1 if the store answers and takes changes, else 0.")
+	storeFull   = gauge("signoff_store_full", "1 if the store has no room for changes, else 0.")
+	outboxDepth = gauge("signoff_outbox_depth", "Jobs that are due and that no replica has taken."+unanswered)
+	outboxAge   = gauge("signoff_outbox_age_seconds", "How long the oldest of them has waited."+unanswered)
+)
+
+func (storeGauges) Describe(out chan<- *prometheus.Desc) {
+	for _, desc := range []*prometheus.Desc{storeReady, storeFull, outboxDepth, outboxAge} {
+		out <- desc
+	}
+}
+
+func (g storeGauges) Collect(out chan<- prometheus.Metric) {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+	defer cancel()
+	set := func(desc *prometheus.Desc, value float64) {
+		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value)
+	}
+	backlog, err := g.outbox.Backlog(ctx)
+	known := func(value float64) float64 {
+		if err != nil {
+			return math.NaN()
+		}
+		return value
+	}
+	var age time.Duration
+	if backlog.Jobs > 0 {
+		age = time.Since(backlog.Oldest)
+	}
+	set(outboxDepth, known(float64(backlog.Jobs)))
+	set(outboxAge, known(age.Seconds()))
+
+	trouble := g.service.Ready(ctx)
+	set(storeReady, oneIf(trouble == nil))
+	set(storeFull, oneIf(errors.Is(trouble, store.ErrFull)))
+}
+
+func oneIf(condition bool) float64 {
+	if condition {
+		return 1
+	}
+	return 0
 }

@@ -50,7 +50,7 @@ func OpenStore(ctx context.Context, c *config.Config) (_ approvals.Store, warnin
 	if err != nil {
 		return nil, nil, err
 	}
-	return store, store.Warnings(ctx), nil
+	return store, append(store.Warnings(ctx), store.Unchecked(ctx)...), nil
 }
 
 // New puts a server together. Nothing runs until [Server.Serve].
@@ -79,7 +79,7 @@ func New(c *config.Config, store approvals.Store, baseURL, version string, log *
 		}
 	}
 	s.outbox = approvals.NewOutbox(service, approvals.OutboxOptions{Couriers: couriers, Observe: metrics.attempt})
-	routes["/metrics"] = metrics.handler(s.outbox, couriers)
+	routes["/metrics"] = metrics.handler(service, s.outbox, couriers)
 	s.http, err = webhook.NewServer(webhook.Options{
 		Service: service, Links: s.Links, Log: log, Version: version,
 		RequestsPerSecond: c.Limits.RequestsPerSecond, Checkpoint: c.Compat.Checkpoint, Routes: routes,

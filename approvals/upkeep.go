@@ -11,7 +11,47 @@ import (
 
 	"github.com/signoff-bot/signoff/approvals/internal/jobs"
 	"github.com/signoff-bot/signoff/approvals/rules"
+	"github.com/signoff-bot/signoff/approvals/store"
 )
+
+// upkeepEvery is how often a running outbox looks after the store.
+const upkeepEvery = 5 * time.Second
+
+// Ready says why the store does not answer or would refuse a change, or nil.
+// If it is full, the error holds [store.ErrFull].
+func (s *Service) Ready(ctx context.Context) error {
+	if checker, ok := s.store.(store.Checker); ok {
+		return unwritten(checker.Check(ctx))
+	}
+	_, err := s.store.Read(ctx, serverSpace, "ready")
+	return unavailable(err)
+}
+
+// unwritten classes an error from a commit; nil stays nil.
+func unwritten(cause error) error {
+	err := unavailable(cause)
+	if errors.Is(cause, store.ErrFull) {
+		Refusal(err).Message = "Signoff's store is full, so it takes no changes. Reading still works, and its log says what to do."
+	}
+	return err
+}
+
+// watchStore logs each change in whether the store takes changes, until ctx ends.
+func (s *Service) watchStore(ctx context.Context) {
+	for wasReady := true; ; {
+		err := s.Ready(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return
+		case err != nil && wasReady:
+			s.log.Error("the store takes no changes", "error", causeOf(err))
+		case err == nil && !wasReady:
+			s.log.Info("the store takes changes again")
+		}
+		wasReady = err == nil
+		jobs.Sleep(ctx, upkeepEvery)
+	}
+}
 
 // Retain prunes now and then every hour, on one replica, until ctx ends.
 func (s *Service) Retain(ctx context.Context, keep time.Duration) {
@@ -66,7 +106,7 @@ func (s *Service) pruneAt(ctx context.Context, org, position string, cutoff time
 	if err != nil {
 		return false, err
 	}
-	commit := &Commit{Space: org, Writes: []Write{{Key: approvalPrefix + t.id, Expect: t.approval.Version}}}
+	commit := &Commit{Space: org, Essential: true, Writes: []Write{{Key: approvalPrefix + t.id, Expect: t.approval.Version}}}
 	for _, p := range pointers {
 		commit.Writes = append(commit.Writes, Write{Key: p.Key, Expect: AnyVersion})
 	}
