@@ -38,6 +38,9 @@ func (d *Directory) isApprover(a *Approval, p *Person) bool {
 			return true
 		}
 	}
+	if p.Admin && a.Escalation.ToAdmins {
+		return true
+	}
 	if len(a.Rule.Only) > 0 && !p.namedIn(a.Rule.Only) {
 		return false
 	}
@@ -75,7 +78,7 @@ func (d *Directory) Check(a *Approval, actor Actor, action Action) error {
 	if err := d.checkRole(a, actor, action.Verb); err != nil {
 		return err
 	}
-	return a.checkTimely(actor, action)
+	return d.checkTimely(a, actor, action)
 }
 
 // CheckAdmin refuses anyone but an admin.
@@ -90,6 +93,12 @@ func (d *Directory) CheckAdmin(actor Actor) error {
 func (d *Directory) ReadsPrivate(actor Actor, owner string) bool {
 	p := d.personActing(actor)
 	return p != nil && (p.Admin || d.actsFor(p, owner))
+}
+
+// MayDecide reports whether a recipient should be offered ways to decide a. A
+// room is, since each person who presses a button there is checked.
+func (d *Directory) MayDecide(a *Approval, to Recipient) bool {
+	return to.Person == "" || d.mayVote(a, d.member(a.Org, to.Person))
 }
 
 // MayRetry reports whether actor may retry a's deliveries by hand.
@@ -136,11 +145,14 @@ func (d *Directory) checkApprover(a *Approval, actor Actor, verb Verb) error {
 }
 
 // checkTimely refuses an action that comes too late or too soon.
-func (a *Approval) checkTimely(actor Actor, action Action) error {
+func (d *Directory) checkTimely(a *Approval, actor Actor, action Action) error {
 	if a.Status.Final() {
-		return a.checkState(actor, action.Verb)
+		return a.checkState(action.Verb)
 	}
-	return cmp.Or(a.checkRevision(action), a.checkState(actor, action.Verb))
+	if err := cmp.Or(a.checkRevision(action), a.checkState(action.Verb)); err != nil || action.Verb != Approve {
+		return err
+	}
+	return d.checkNotVoted(a, d.personActing(actor))
 }
 
 // checkRevision binds an action to what its actor was shown.
@@ -159,7 +171,7 @@ func (a *Approval) checkRevision(action Action) error {
 	return nil
 }
 
-func (a *Approval) checkState(actor Actor, verb Verb) error {
+func (a *Approval) checkState(verb Verb) error {
 	switch {
 	case !verb.needsOpen():
 		return nil
@@ -169,8 +181,6 @@ func (a *Approval) checkState(actor Actor, verb Verb) error {
 		return conflict(ReasonWrongState, "Nobody has asked for changes, so there is nothing to resubmit.")
 	case (verb == RequestRevision || verb == Escalate) && a.Status == StatusRevisionRequested:
 		return conflict(ReasonWrongState, "%s already asked for changes. The request is back with %s.", a.Decision.By, a.Requester)
-	case verb == Approve && slices.ContainsFunc(a.Votes, func(v Vote) bool { return v.By.ID == actor.ID }):
-		return conflict(ReasonAlreadyVoted, "You already approved this. It has %d of %d approvals.", len(a.Votes), a.Rule.Quorum)
 	}
 	return nil
 }

@@ -69,7 +69,7 @@ func (c *Change) Act(actor Actor, action Action) error {
 	if err != nil {
 		return err
 	}
-	err = a.checkTimely(actor, action)
+	err = c.dir.checkTimely(a, actor, action)
 	clearsOwnVote := edited && Refusal(err).Reason == ReasonAlreadyVoted
 	if err != nil && !clearsOwnVote {
 		return err
@@ -86,20 +86,26 @@ func (c *Change) Act(actor Actor, action Action) error {
 	case Reject:
 		e.Type = EventRejected
 		e.Option = action.Option
-		err = a.checkOption(e.Option)
+		if err := a.checkOption(e.Option); err != nil {
+			return err
+		}
+		return c.object(e)
 	case RequestRevision:
 		e.Type = EventRevisionRequested
 		e.Changes = action.Changes
+		return c.object(e)
 	case Resubmit:
-		e.Type = EventResubmitted
-		return c.draft(e, &a.Intake, content)
+		return c.resubmit(e, content, edited)
 	case Cancel:
 		e.Type = EventCancelled
+		return c.end(e)
 	case Escalate:
 		return c.escalateByHand(e)
 	case Comment:
 		e.Type = EventCommented
-		err = checkCount("comments", a.Comments+1, MaxComments)
+		if err := checkCount("comments", a.Comments+1, MaxComments); err != nil {
+			return err
+		}
 	case View:
 		if a.Views >= maxViews {
 			return nil
@@ -111,9 +117,6 @@ func (c *Change) Act(actor Actor, action Action) error {
 		return c.link(e, action.Issue)
 	case UnlinkIssue:
 		return c.unlink(e, action.Issue)
-	}
-	if err != nil {
-		return err
 	}
 	return c.record(e)
 }

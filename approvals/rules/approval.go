@@ -68,6 +68,10 @@ type Approval struct {
 
 	// HasMasks is set on a masked copy that hides something.
 	HasMasks bool `json:"-"`
+	// Tally and Effect depend on the config, so they are not stored. They are
+	// set by [Directory.Present], as on all that the service gives out.
+	Tally  Tally  `json:"-"`
+	Effect Effect `json:"-"`
 }
 
 // Content is what people are shown and vote on. Changing it makes a revision.
@@ -104,6 +108,8 @@ type Result struct {
 	// Body is the answer if that was JSON, else the answer as a JSON string.
 	Body json.RawMessage `json:"body,omitzero"`
 }
+
+func (r *Result) succeeded() bool { return r.Status/100 == 2 }
 
 // Vote is one person's approval of the current revision.
 type Vote struct {

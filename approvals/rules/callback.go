@@ -1,6 +1,9 @@
 package rules
 
-import "slices"
+import (
+	"fmt"
+	"slices"
+)
 
 // Target is what the rules need to know of a named callback.
 type Target struct {
@@ -8,11 +11,68 @@ type Target struct {
 	Policies []string
 	// Events are those that it has a call for.
 	Events []EventType
+	// Org is the one organisation that it serves. If it is empty, it is inferred
+	// where only one has the target's policies and the keys that name it.
+	Org string
+	// Reads names the values that go into its call on approval, such as
+	// "metadata.env", or "metadata" for all of that.
+	Reads []string
+}
+
+func (d *Directory) checkKeysTarget(key Key) error {
+	target, known := d.targets[key.Callback]
+	switch {
+	case key.Callback == "":
+		return nil
+	case !known:
+		return fmt.Errorf("there is no callback target %q", key.Callback)
+	case target.Org != "" && target.Org != key.Org:
+		return fmt.Errorf("the callback target %q belongs to the organisation %q", key.Callback, target.Org)
+	}
+	return nil
+}
+
+func (d *Directory) inferTargetOrgs() {
+	for name, target := range d.targets {
+		owners := slices.DeleteFunc(d.Orgs(), func(org string) bool { return !d.couldOwn(org, name) })
+		if target.Org == "" && len(owners) == 1 {
+			target.Org = owners[0]
+			d.targets[name] = target
+		}
+	}
+}
+
+// couldOwn reports whether org has all of a target's policies, and every key
+// that names it.
+func (d *Directory) couldOwn(org, target string) bool {
+	for _, key := range d.keys {
+		if key.Callback == target && key.Org != org {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(d.targets[target].Policies, func(name string) bool { return d.policyNamed(org, name) == nil })
+}
+
+// CheckTargetsOrg refuses a request whose target is not surely its
+// organisation's. A key's own target is, since the operator wrote that.
+func (d *Directory) CheckTargetsOrg(in *Intake) error {
+	name := in.Callback.Target
+	target, known := d.targets[name]
+	switch {
+	case name == "":
+		return nil
+	case !known || target.Org != "" && target.Org != in.Org:
+		return invalid("There is no callback target %q.", name)
+	case target.Org == "" && !in.Callback.OfKey:
+		return invalid("The config does not say which organisation the callback %q belongs to: set callbacks.targets.%s.org.", name, name)
+	}
+	return nil
 }
 
 // completeCallback checks a new request's callback, and fills in its events.
 func (d *Directory) completeCallback(in *Intake) error {
 	callback := &in.Callback
+	callback.OfKey = false
 	offered := append(Outcomes(), EventCommented)
 	defaults := Outcomes()
 	switch {
@@ -23,10 +83,13 @@ func (d *Directory) completeCallback(in *Intake) error {
 			return err
 		}
 	case callback.Target != "":
-		target, known := d.targets[callback.Target]
-		if !known {
-			return invalid("There is no callback target %q.", callback.Target)
+		ofOwnKey := callback.Target == in.Requester.Callback
+		ofAgentsKey := in.ForAgent != "" && callback.Target == d.CallbackOf(in.Org, in.ForAgent)
+		callback.OfKey = ofOwnKey || ofAgentsKey
+		if err := d.CheckTargetsOrg(in); err != nil {
+			return err
 		}
+		target := d.targets[callback.Target]
 		offered = target.Events
 		defaults = target.Events
 	case in.Source == "" && (callback.Events != nil || callback.KeepReply):
@@ -34,9 +97,6 @@ func (d *Directory) completeCallback(in *Intake) error {
 	default:
 		defaults = nil // A dialect that names events makes the call itself.
 	}
-	ofOwnKey := callback.Target == in.Requester.Callback
-	ofAgentsKey := in.ForAgent != "" && callback.Target == d.CallbackOf(in.Org, in.ForAgent)
-	callback.OfKey = callback.Target != "" && (ofOwnKey || ofAgentsKey)
 	if callback.Events == nil {
 		callback.Events = defaults
 	}

@@ -65,10 +65,11 @@ func (c *Change) record(e Event) error {
 	return nil
 }
 
-// KeepResult records the requester's reply to the approval callback. Only the
-// first is kept.
+// KeepResult records the requester's reply to the approval callback. The first is
+// kept, unless it was a refusal and this is not.
 func (c *Change) KeepResult(result Result) error {
-	if c.After.Result != nil {
+	kept := c.After.Result
+	if kept != nil && (kept.succeeded() || !result.succeeded()) {
 		return nil
 	}
 	by := c.After.Requester

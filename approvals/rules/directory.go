@@ -102,7 +102,7 @@ func NewDirectory(config Config) (*Directory, error) {
 		policies: map[string][]*policy{},
 		orgs:     map[string]bool{},
 		channels: config.Channels,
-		targets:  config.Targets,
+		targets:  maps.Clone(config.Targets),
 		declared: config.Groups,
 	}
 	if err := each("people", config.People, d.addPerson); err != nil {
@@ -116,6 +116,7 @@ func NewDirectory(config Config) (*Directory, error) {
 	if err != nil {
 		return nil, err
 	}
+	d.inferTargetOrgs()
 	return d, nil
 }
 
@@ -216,6 +217,10 @@ func (d *Directory) membersWhere(org string, keep func(*Person) bool) []*Person 
 		}
 	}
 	return people
+}
+
+func (d *Directory) admins(org string) []*Person {
+	return d.membersWhere(org, func(p *Person) bool { return p.Admin })
 }
 
 // unknownName returns the first of names that is no person or group in org.

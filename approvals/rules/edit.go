@@ -79,3 +79,14 @@ func (c *Change) editAndVote(vote Event, content Content) error {
 	}
 	return c.vote(vote)
 }
+
+// resubmit makes a revision. A requester that did not call its request editable
+// goes on with the payload that it knows, so nobody else may change that.
+func (c *Change) resubmit(e Event, content Content, newPayload bool) error {
+	a := c.After
+	if newPayload && !a.Editable && !a.RequestedBy(e.By) && a.dialect() != dialectBoard {
+		return forbidden("This request is not editable. Only its requester can change the payload.")
+	}
+	e.Type = EventResubmitted
+	return c.draft(e, &a.Intake, content)
+}

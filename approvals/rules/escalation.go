@@ -12,6 +12,8 @@ type Escalation struct {
 	// Nudged is set once an escalation that runs no step has notified people.
 	// More of those notify nobody until a step runs, so nobody can be flooded.
 	Nudged bool `json:"nudged,omitzero"`
+	// ToAdmins is set once the admins have been made approvers.
+	ToAdmins bool `json:"to_admins,omitzero"`
 	// Count is the number of escalations over all revisions.
 	Count int `json:"count,omitzero"`
 }
@@ -20,6 +22,7 @@ func (s *Escalation) record(e *Event) {
 	s.Step = max(s.Step, e.Step)
 	s.At = e.At
 	s.Nudged = e.Step == 0
+	s.ToAdmins = s.ToAdmins || e.ToAdmins
 	s.Count++
 }
 
@@ -49,7 +52,7 @@ func (a *Approval) NextTimer() time.Time {
 func (c *Change) Tick() error {
 	a := c.After
 	if a.Overdue(c.Now) {
-		return c.record(Event{Type: EventExpired, By: timer})
+		return c.end(Event{Type: EventExpired, By: timer})
 	}
 	for due := a.nextStepAt(); !due.IsZero() && !c.Now.Before(due); due = a.nextStepAt() {
 		if err := c.runStep(Event{By: timer}); err != nil {
@@ -64,33 +67,35 @@ func (c *Change) runStep(e Event) error {
 	climbed.Escalation.Step++
 	e.Type = EventEscalated
 	e.Step = climbed.Escalation.Step
-	e.Notify = c.dir.recipients(climbed.Rule.Ladder[e.Step-1].Notify, c.dir.yetToVote(&climbed))
+	e.Notify = c.dir.recipients(climbed.Rule.Ladder[e.Step-1].Notify, c.dir.yetToVote(&climbed, everyone))
 	return c.record(e)
 }
 
-// escalateByHand runs the next step now. From the asking side it only
-// notifies, or a requester could pick who decides. With no step left, it
-// tells the admins.
+// escalateByHand runs the next step now, for a present approver or an admin
+// who did not ask. From anyone else it only notifies, or they could pick who
+// decides. With no step left, it tells the admins.
 func (c *Change) escalateByHand(e Event) error {
 	a := c.After
 	if err := checkCount("escalations", a.Escalation.Count+1, maxEscalations); err != nil {
 		return err
 	}
 	hasStep := a.Escalation.Step < len(a.Rule.Ladder)
-	if hasStep && e.By.Kind == ActorPerson && !a.askedBy(e.By.ID) {
+	if hasStep && c.dir.mayHasten(a, e.By) {
 		return c.runStep(e)
 	}
 	e.Type = EventEscalated
 	switch {
 	case a.Escalation.Nudged:
 	case hasStep:
-		e.Notify = c.dir.recipients(a.Rule.Ladder[a.Escalation.Step].Notify, c.dir.yetToVote(a))
+		e.Notify = c.dir.recipients(a.Rule.Ladder[a.Escalation.Step].Notify, c.dir.yetToVote(a, everyone))
 	default:
-		e.Notify = c.dir.recipients(nil, c.dir.membersWhere(a.Org, func(p *Person) bool { return p.Admin }))
+		e.Notify = c.dir.recipients(nil, c.dir.admins(a.Org))
 	}
+	e.ToAdmins = !hasStep && a.Rule.Policy == "" && a.dialect() == dialectReview
 	return c.record(e)
 }
 
-func (d *Directory) yetToVote(a *Approval) []*Person {
-	return d.membersWhere(a.Org, func(p *Person) bool { return d.Awaits(a, p.Actor("")) })
+func (d *Directory) mayHasten(a *Approval, actor Actor) bool {
+	p := d.personActing(actor)
+	return p != nil && !a.askedBy(p.ID) && (p.Admin || d.isApprover(a, p))
 }

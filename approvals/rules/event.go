@@ -61,11 +61,16 @@ type Event struct {
 	// Intake is set on creation, and Draft on every event that makes a revision.
 	Intake *Intake `json:"intake,omitzero"`
 	Draft  *Draft  `json:"draft,omitzero"`
+	// Void lists the people whose earlier votes no longer count.
+	Void []string `json:"void,omitempty"`
 	// Notify is who is called on to look.
 	Notify []Recipient `json:"notify,omitempty"`
 	// Step is the escalation step that ran, from 1. It is 0 when the
 	// escalation only notified.
-	Step   int      `json:"step,omitzero"`
+	Step int `json:"step,omitzero"`
+	// ToAdmins is set on an escalation that makes the admins approvers.
+	ToAdmins bool `json:"to_admins,omitzero"`
+
 	Issues []string `json:"issues,omitempty"`
 	Result *Result  `json:"result,omitzero"`
 }
@@ -90,6 +95,9 @@ func (a *Approval) apply(e *Event) {
 	}
 	if e.Draft != nil {
 		a.startRevision(e)
+	}
+	if len(e.Void) > 0 {
+		a.Votes = slices.DeleteFunc(a.Votes, func(v Vote) bool { return slices.Contains(e.Void, v.By.ID) })
 	}
 	vote := Vote{By: e.By, At: e.At, Note: e.Note, Option: e.Option}
 	switch e.Type {

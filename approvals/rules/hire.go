@@ -69,7 +69,8 @@ func (c *Change) Hires() bool {
 
 // Enrol returns the roster's entry for an agent as a change that [Change.Hires]
 // leaves it, and whether that differs. entry is nil for an agent not listed.
-func (c *Change) Enrol(id string, entry *Agent) (Agent, bool) {
+// One that hasAsked for anything is at work, and so is no draft to be terminated.
+func (c *Change) Enrol(id string, entry *Agent, hasAsked bool) (Agent, bool) {
 	a := c.After
 	agent := Agent{ID: id, Status: AgentDraft, CreatedAt: c.Now}
 	if entry != nil {
@@ -79,7 +80,7 @@ func (c *Change) Enrol(id string, entry *Agent) (Agent, bool) {
 	case a.Status == StatusApproved:
 		agent.describe(jsontree.Parse(a.Payload))
 		agent.Status = AgentActive
-	case a.Candidate() == "" || agent.Status != AgentDraft:
+	case a.Candidate() == "" || agent.Status != AgentDraft || hasAsked || id == a.Requester.Agent():
 		return agent, false
 	case a.Status == StatusPending && entry == nil:
 		agent.Name = jsontree.Parse(a.Payload).Get("name").String()

@@ -36,8 +36,9 @@ func (d *Directory) addKey(key Key) error {
 		}
 		key.Org = p.Org
 	}
-	if _, known := d.targets[key.Callback]; key.Callback != "" && !known {
-		return fmt.Errorf("there is no callback target %q", key.Callback)
+	key.Org = cmp.Or(key.Org, DefaultOrg)
+	if err := d.checkKeysTarget(key); err != nil {
+		return err
 	}
 	hash := sha256.Sum256([]byte(key.Secret))
 	if key.SHA256 != "" {
@@ -50,7 +51,6 @@ func (d *Directory) addKey(key Key) error {
 	if _, taken := d.keys[hash]; taken {
 		return errors.New("the same key is listed twice")
 	}
-	key.Org = cmp.Or(key.Org, DefaultOrg)
 	key.Secret = ""
 	d.keys[hash] = key
 	d.orgs[key.Org] = true

@@ -9,9 +9,6 @@ import (
 
 	"github.com/expr-lang/expr"
 	"github.com/expr-lang/expr/vm"
-
-	"github.com/signoff-bot/signoff/approvals/jsontree"
-	"github.com/signoff-bot/signoff/approvals/mask"
 )
 
 // Auto is a policy's own verdict.
@@ -27,8 +24,8 @@ const (
 type Policy struct {
 	Name string `yaml:"name"`
 	Org  string `yaml:"org"`
-	// When is an expression over type, agent, risk, title and payload. Empty
-	// matches everything.
+	// When is an expression over type, agent, dialect, risk, title and payload.
+	// Empty matches everything.
 	When         string   `yaml:"when"`
 	Auto         Auto     `yaml:"auto"`
 	Approvers    []string `yaml:"approvers"`
@@ -51,17 +48,29 @@ type Step struct {
 
 type policy struct {
 	Policy
-	when         *vm.Program
-	readsPayload bool
+	when *expression // Nil matches everything.
 }
 
-// facts is what a policy's expression sees.
-type facts struct {
-	Type    string `expr:"type"`
-	Agent   string `expr:"agent"`
-	Risk    string `expr:"risk"`
-	Title   string `expr:"title"`
-	Payload any    `expr:"payload"`
+// An expression is compiled Expr over [facts].
+type expression struct {
+	program      *vm.Program
+	readsPayload bool
+	paths        payloadPaths
+}
+
+// compile returns nil for blank source. Its error names the setting.
+func compile(setting, source string, options ...expr.Option) (*expression, error) {
+	if strings.TrimSpace(source) == "" {
+		return nil, nil
+	}
+	e := &expression{readsPayload: strings.Contains(source, "payload") || strings.Contains(source, "$env")}
+	options = append(options, expr.Env(facts{}), shellFunctions(), expr.Patch(&e.paths))
+	program, err := expr.Compile(source, options...)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %s", setting, firstLine(err))
+	}
+	e.program = program
+	return e, nil
 }
 
 func (d *Directory) addPolicy(p Policy) error {
@@ -75,16 +84,18 @@ func (d *Directory) addPolicy(p Policy) error {
 	return nil
 }
 
-func (p *policy) compile() error {
-	if strings.TrimSpace(p.When) == "" {
-		return nil
+func (p *policy) compile() (err error) {
+	p.when, err = compile("when", p.When, expr.AsBool())
+	return err
+}
+
+// policyNamed returns one of an organisation's policies, or nil.
+func (d *Directory) policyNamed(org, name string) *policy {
+	for _, p := range d.policies[org] {
+		if p.Name == name {
+			return p
+		}
 	}
-	program, err := expr.Compile(p.When, expr.Env(facts{}), expr.AsBool(), shellFunctions())
-	if err != nil {
-		return fmt.Errorf("when: %s", firstLine(err))
-	}
-	p.when = program
-	p.readsPayload = strings.Contains(p.When, "payload") || strings.Contains(p.When, "$env")
 	return nil
 }
 
@@ -92,7 +103,7 @@ func (d *Directory) checkPolicy(p Policy) error {
 	switch {
 	case !d.orgs[p.Org]:
 		return fmt.Errorf("no person or key is in its organisation %q, so it would never apply: set org", p.Org)
-	case slices.ContainsFunc(d.policies[p.Org], func(other *policy) bool { return other.Name == p.Name }):
+	case d.policyNamed(p.Org, p.Name) != nil:
 		return errors.New("the name is used twice")
 	case p.Auto != "" && p.Auto != AutoApprove && p.Auto != AutoReject:
 		return fmt.Errorf("auto is %q; it must be approve or reject", p.Auto)
@@ -120,52 +131,4 @@ func (d *Directory) checkPolicy(p Policy) error {
 		}
 	}
 	return nil
-}
-
-// match returns the first policy that matches, or nil. An expression that
-// fails refuses the request, which must not fall to a weaker rule.
-func (d *Directory) match(in *Intake, content *Content) (*policy, error) {
-	seen := facts{Type: content.Type, Agent: in.Requester.Agent(), Risk: content.Risk, Title: content.Title}
-	for _, p := range d.policies[in.Org] {
-		if p.when == nil {
-			return p, nil
-		}
-		if p.readsPayload && seen.Payload == nil {
-			seen.Payload = payloadValue(content.Payload)
-		}
-		result, err := expr.Run(p.when, seen)
-		matched, isBool := result.(bool)
-		switch {
-		case err != nil:
-			return nil, invalid("The policy %q cannot judge this request: %s.", p.Name, mask.Text(firstLine(err)))
-		case !isBool:
-			return nil, invalid("The policy %q cannot judge this request: its when gave neither true nor false.", p.Name)
-		case matched:
-			return p, nil
-		}
-	}
-	return nil, nil
-}
-
-// payloadValue lets an expression ask any payload for a member, even none.
-func payloadValue(payload []byte) any {
-	if value := jsontree.Parse(payload).Value(); value != nil {
-		return value
-	}
-	return map[string]any{}
-}
-
-// Verdict returns what a policy would decide by itself about a new request, or
-// "" if people would decide it.
-func (d *Directory) Verdict(actor Actor, content *Content) (Auto, error) {
-	p, err := d.match(&Intake{Org: actor.Org, Requester: actor}, content)
-	if p == nil {
-		return "", err
-	}
-	return p.Auto, nil
-}
-
-func firstLine(err error) string {
-	line, _, _ := strings.Cut(err.Error(), "\n")
-	return line
 }

@@ -80,14 +80,15 @@ func (c *Change) draft(e Event, in *Intake, content Content) error {
 	if err != nil {
 		return err
 	}
-	rule, auto, err := c.ruleFor(in, &content)
+	m := newMatcher(in, &content)
+	rule, auto, err := c.ruleFor(in, m)
 	if err != nil {
 		return err
 	}
 	e.Draft = &Draft{Content: content, Rule: rule, Code: NewCode(), ExpiresAt: c.deadline(rule)}
 
 	drafted := &Approval{Intake: *in, Content: content, Rule: rule}
-	verdict, decided := c.verdict(drafted, auto)
+	verdict, decided := c.verdict(drafted, auto, m)
 	var voters []*Person
 	if !decided {
 		voters = c.dir.voters(drafted)
@@ -113,7 +114,7 @@ func (c *Change) deadline(rule Rule) time.Time {
 }
 
 // verdict returns the outcome of a revision that needs no person.
-func (c *Change) verdict(a *Approval, auto Auto) (Event, bool) {
+func (c *Change) verdict(a *Approval, auto Auto, m *matcher) (Event, bool) {
 	by := Actor{Kind: ActorSystem, ID: a.Rule.Policy, Name: "the policy \"" + a.Rule.Policy + "\"", Via: "policy"}
 	switch auto {
 	case AutoApprove:
@@ -121,7 +122,8 @@ func (c *Change) verdict(a *Approval, auto Auto) (Event, bool) {
 	case AutoReject:
 		return Event{Type: EventRejected, By: by}, true
 	}
-	return c.ownersVerdict(a)
+	e, decided := c.ownersVerdict(a)
+	return e, decided && !m.readsTwoWays()
 }
 
 // checkTerms checks the names in a new request, and completes its callback.

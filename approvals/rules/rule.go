@@ -20,18 +20,16 @@ type Rule struct {
 	ExpiresIn    Duration `json:"expires_in,omitzero"`
 }
 
-// ruleFor matches content against the policies. It also returns the verdict
+// ruleFor matches a revision against the policies. It also returns the verdict
 // of a policy that decides by itself.
-func (c *Change) ruleFor(in *Intake, content *Content) (Rule, Auto, error) {
-	p, err := c.dir.match(in, content)
+func (c *Change) ruleFor(in *Intake, m *matcher) (Rule, Auto, error) {
+	p, auto, err := m.first(c.dir.policies[in.Org])
 	if err != nil {
 		return Rule{}, "", err
 	}
 	rule := c.ruleWithoutPolicy(in)
-	var auto Auto
 	if p != nil {
 		rule = p.rule()
-		auto = p.Auto
 	}
 	if auto == AutoReject {
 		return rule, auto, nil
@@ -60,6 +58,9 @@ func (c *Change) ruleFor(in *Intake, content *Content) (Rule, Auto, error) {
 	// loosen its new policy are dropped instead of refused.
 	if err := c.tighten(&rule, in); err != nil && !revising {
 		return Rule{}, "", err
+	}
+	if in.dialect() == dialectGateway {
+		rule.ExpiresIn = cmp.Or(rule.ExpiresIn, in.Defaults.ExpiresIn)
 	}
 	return rule, auto, nil
 }

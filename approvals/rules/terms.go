@@ -44,7 +44,8 @@ type Terms struct {
 	// the native API. Ref is the caller's own id, unique within the source.
 	Source string `json:"source,omitempty"`
 	Ref    string `json:"ref,omitempty"`
-	// Metadata is the caller's data, handed back and never shown on a card.
+	// Metadata is the caller's data, handed back. People are shown only what
+	// goes into a named target's call.
 	Metadata json.RawMessage `json:"metadata,omitzero"`
 }
 
