@@ -29,11 +29,11 @@ func (s *Service) Act(ctx context.Context, actor Actor, id string, action Action
 	})
 	if err != nil {
 		if refusal := Refusal(err); refusal.Kind == KindConflict {
-			refusal.Approval = a.ViewFor(actor)
+			refusal.Approval = s.view(a, actor)
 		}
 		return nil, err
 	}
-	return a.AnswerTo(actor, action.Verb), nil
+	return s.Directory().Present(a).AnswerTo(actor, action.Verb), nil
 }
 
 // checkOnce refuses an action that has acted before, and otherwise has the
@@ -66,7 +66,7 @@ func (s *Service) Check(ctx context.Context, actor Actor, id string, action Acti
 	if err := s.Directory().Check(a, actor, action); err != nil {
 		return nil, err
 	}
-	return a.ViewFor(actor), nil
+	return s.view(a, actor), nil
 }
 
 // Subject names an approval, and the revision of it that the actor saw.

@@ -27,7 +27,7 @@ func (s *Service) Create(ctx context.Context, actor Actor, req Request) (a *Appr
 		}
 		a, err := s.open(ctx, in, &req)
 		if err == nil {
-			return a.ViewFor(actor), true, nil
+			return s.view(a, actor), true, nil
 		}
 		if !errors.Is(err, ErrChanged) {
 			return nil, false, err

@@ -41,11 +41,40 @@ func (s *Service) addHire(ctx context.Context, c *change) error {
 	if listed {
 		entry = &stored
 	}
-	agent, changed := c.Enrol(id, entry)
+	asked, err := s.hasAsked(ctx, c.After.Org, id)
+	if err != nil {
+		return err
+	}
+	agent, changed := c.Enrol(id, entry, asked)
 	if !changed {
 		return nil
 	}
 	return putRecord(&c.records, recordKey(agentKind, id), version, agent, time.Time{})
+}
+
+// hasAsked reports whether an agent has ever made a request.
+func (s *Service) hasAsked(ctx context.Context, org, agent string) (bool, error) {
+	requests := &plan{Filter: Filter{Statuses: Statuses()}, facet: facet{field: "agent", value: agent}}
+	stored, err := s.store.Count(ctx, org, requests.rangeOver(false, true))
+	if err != nil || stored > 0 {
+		return stored > 0, unavailable(err)
+	}
+	_, pruned, err := s.pastAskers(org).Get(ctx, agent)
+	return pruned, err
+}
+
+// pastAskers are the agents that had a request deleted.
+func (s *Service) pastAskers(org string) Table[struct{}] { return orgTable[struct{}](s, org, "asker") }
+
+// keepAsker is for an approval that is about to be deleted. Its agent stays
+// known as one that has worked.
+func (s *Service) keepAsker(ctx context.Context, a *Approval) error {
+	if a.Requester.Kind != ActorAgent {
+		return nil
+	}
+	askers := s.pastAskers(a.Org)
+	_, err := askers.Add(ctx, a.Requester.ID, struct{}{})
+	return err
 }
 
 // noteHire makes a stored hire take effect in this process at once.

@@ -94,7 +94,7 @@ func (s *Service) List(ctx context.Context, actor Actor, q Query) (Page, error) 
 			if len(page.Items) == limit {
 				return page, nil
 			}
-			page.Items = append(page.Items, a.ViewFor(actor))
+			page.Items = append(page.Items, s.view(a, actor))
 			page.Next = position(a.CreatedAt, a.ID)
 		}
 		if len(positions) < batch {

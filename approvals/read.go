@@ -14,7 +14,12 @@ func (s *Service) Get(ctx context.Context, actor Actor, id string) (*Approval, e
 	if err != nil {
 		return nil, err
 	}
-	return a.ViewFor(actor), nil
+	return s.view(a, actor), nil
+}
+
+// view returns a stored approval as it stands now, and as actor may see it.
+func (s *Service) view(a *Approval, actor Actor) *Approval {
+	return s.Directory().Present(a).ViewFor(actor)
 }
 
 // GetByCode returns the approval that a short code belongs to, and the

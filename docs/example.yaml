@@ -25,7 +25,7 @@ keys:
 
 policies:
   - name: small refunds
-    when: type == "refund" && payload.amount < 50
+    when: type == "refund" && payload.amount > 0 && payload.amount < 50
     auto: approve
   - name: production
     when: agent == "deploy-bot"
