@@ -36,6 +36,20 @@ func (s *Service) Create(ctx context.Context, actor Actor, req Request) (a *Appr
 	return nil, false, errContended
 }
 
+// Admit is what is left of [Service.Authenticate] for a door that knows its
+// caller without a key: it refuses an agent that was terminated.
+func (s *Service) Admit(ctx context.Context, actor Actor) error { return s.checkEmployed(ctx, actor) }
+
+// GetByIdempotencyKey returns the approval that actor created with a key, in no dialect.
+func (s *Service) GetByIdempotencyKey(ctx context.Context, actor Actor, key string) (*Approval, error) {
+	keys := uniqueKeys(&Intake{Requester: actor, Terms: Terms{IdempotencyKey: key}})
+	if len(keys) == 0 {
+		return nil, rules.Refuse(KindInvalid, "", "The idempotency key is empty.")
+	}
+	a, _, err := s.follow(ctx, actor, keys[0])
+	return a, err
+}
+
 // open makes one attempt at storing a new approval.
 func (s *Service) open(ctx context.Context, in *Intake, req *Request) (*Approval, error) {
 	c := s.newChange(nil)
