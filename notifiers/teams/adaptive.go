@@ -27,13 +27,20 @@ type extension struct {
 	Width string `json:"width"`
 }
 
-// element is a block of text, a set of actions or an input.
+// element is a block of text, a container, a set of actions or an input.
 type element struct {
-	Type      string   `json:"type"`
-	Spacing   string   `json:"spacing,omitempty"`
-	Separator bool     `json:"separator,omitempty"`
-	Inlines   []run    `json:"inlines,omitempty"`
-	Actions   []action `json:"actions,omitempty"`
+	Type      string    `json:"type"`
+	Spacing   string    `json:"spacing,omitempty"`
+	Separator bool      `json:"separator,omitempty"`
+	Inlines   []run     `json:"inlines,omitempty"`
+	Actions   []action  `json:"actions,omitempty"`
+	Items     []element `json:"items,omitempty"`
+	Style     string    `json:"style,omitempty"`
+
+	// Text is markdown, and holds only Signoff's own words.
+	Text string `json:"text,omitempty"`
+	Wrap bool   `json:"wrap,omitempty"`
+	style
 
 	ID           string   `json:"id,omitempty"`
 	Label        string   `json:"label,omitempty"`
@@ -86,21 +93,24 @@ var dateFunction = regexp.MustCompile(`(?i)\{\{\s*(?:DATE|TIME)`)
 
 // literal is a block in which nothing takes effect. Users' text is never in a
 // TextBlock or a FactSet, whose markdown has no escape that all clients honour.
-// A run has no markdown, but does fill in {{DATE(…)}} and {{TIME(…)}}, so those
-// are split over two runs.
-func literal(text string, look style) element {
-	if look == monospace {
+func literal(text string, look style) element { return paragraph(runs(text, look)...) }
+
+func paragraph(inlines ...run) element { return element{Type: "RichTextBlock", Inlines: inlines} }
+
+// runs have no markdown, but do fill in {{DATE(…)}} and {{TIME(…)}}, so those
+// are split over two.
+func runs(text string, look style) []run {
+	if look.FontType == monospace.FontType {
 		text = keepSpacing(text)
 	}
-	block := element{Type: "RichTextBlock"}
+	var all []run
 	start := 0
 	for _, match := range dateFunction.FindAllStringIndex(text, -1) {
 		end := match[0] + len("{")
-		block.Inlines = append(block.Inlines, run{Type: "TextRun", Text: text[start:end], style: look})
+		all = append(all, run{Type: "TextRun", Text: text[start:end], style: look})
 		start = end
 	}
-	block.Inlines = append(block.Inlines, run{Type: "TextRun", Text: text[start:], style: look})
-	return block
+	return append(all, run{Type: "TextRun", Text: text[start:], style: look})
 }
 
 var collapsible = regexp.MustCompile(`(?m)^[ \t]+|[ \t]{2,}|\t`)

@@ -1,9 +1,10 @@
 package teams
 
 import (
+	"fmt"
 	"strings"
+	"time"
 
-	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/notifiers"
 )
 
@@ -11,23 +12,23 @@ const (
 	// messageLimit is in bytes of JSON. Teams takes 100 KB counted as UTF-16,
 	// and this is at most 80 of those, which leaves room for what it adds.
 	messageLimit = 40_000
-	titleLimit   = 500
-	textLimit    = 4000
-	optionLimit  = 75
-	inputLimit   = 3000
+	// linksLimit is the part of that which clickable links may take.
+	linksLimit = 8000
+	titleLimit = 500
+	textLimit  = 4000
 )
+
+var size = notifiers.Length
 
 // textActivity is a card too, since Teams reads markup in a message's text.
 func textActivity(text, link string) activity {
 	text = notifiers.Clip(text, textLimit, size)
 	body := []element{literal(text, plain)}
 	if link != "" {
-		body = append(body, element{Type: "RichTextBlock", Inlines: []run{linkTo(link, "Open Signoff", plain)}})
+		body = append(body, paragraph(linkTo(link, "Open Signoff", plain)))
 	}
 	return newActivity(text, body)
 }
-
-var size = notifiers.Length
 
 func cardActivity(card *notifiers.Card) activity {
 	fits := func(c *notifiers.Card) bool { return len(encode(render(c))) <= messageLimit }
@@ -35,74 +36,111 @@ func cardActivity(card *notifiers.Card) activity {
 }
 
 func render(card *notifiers.Card) activity {
-	body := []element{literal(card.Title, heading), beneath(literal(card.About, smallPrint))}
+	body := []element{literal(card.Title, heading)}
+	if badge := card.RiskBadge(); badge != "" {
+		body = append(body, beneath(literal(badge, strong)))
+	}
+	body = append(body, beneath(literal(card.Byline(), smallPrint)), literal(card.Symbol()+" "+card.State, plain))
+	if !card.DecidedAt.IsZero() {
+		body = append(body, localTime("", card.DecidedAt))
+	}
+	if !card.ExpiresAt.IsZero() {
+		body = append(body, localTime("Expires ", card.ExpiresAt))
+	}
 	for _, section := range card.Sections {
-		body = append(body, renderSection(section)...)
+		body = append(body, renderSection(card, section))
 	}
-	state := literal(card.Symbol()+" "+card.State, plain)
-	state.Separator = true
-	body = append(body, state)
 	if offered := actions(card); len(offered) > 0 {
-		body = append(body, element{Type: "ActionSet", Actions: offered})
+		body = append(body, element{Type: "ActionSet", Actions: offered, Separator: true})
 	}
-	footer := literal(card.Footer()+" · ", smallPrint)
-	footer.Inlines = append(footer.Inlines, linkTo(card.URL, "Open in Signoff", smallPrint))
-	return newActivity(card.Title, append(body, footer))
+	footer := append(runs(card.Footer()+" · ", smallPrint), linkTo(card.URL, "Open in Signoff", smallPrint))
+	return newActivity(card.Symbol()+" "+card.Title, append(body, paragraph(footer...)))
 }
 
-func renderSection(section notifiers.Section) []element {
-	text := literal(section.Text, plain)
-	if section.Code {
-		text = literal(section.Text, monospace)
+// localTime is shown in each reader's own zone.
+func localTime(prefix string, at time.Time) element {
+	text := fmt.Sprintf("%s{{DATE(%[2]s, SHORT)}} at {{TIME(%[2]s)}}", prefix, at.UTC().Format(time.RFC3339))
+	return beneath(element{Type: "TextBlock", Text: text, Wrap: true, style: smallPrint})
+}
+
+func renderSection(card *notifiers.Card, section notifiers.Section) element {
+	box := element{Type: "Container"}
+	if section.Name != "" {
+		box.Items = []element{literal(section.Name, strong)}
 	}
-	if section.Name == "" {
-		return []element{text}
+	text := []element{literal(section.Text, plain)}
+	switch {
+	case section.Kind == notifiers.KindWarning:
+		box.Style = "warning"
+	case section.Kind == notifiers.KindLinks && linksFit(card.Links):
+		text = links(card.Links)
+	case section.Kind == notifiers.KindDiff || section.Kind == notifiers.KindPlan:
+		box.Style = "emphasis"
+		text = []element{changes(section)}
+	case section.Code:
+		box.Style = "emphasis"
+		text = []element{literal(section.Text, monospace)}
 	}
-	return []element{literal(section.Name, strong), beneath(text)}
+	for _, block := range text {
+		box.Items = append(box.Items, beneath(block))
+	}
+	return box
+}
+
+func colourOf(line string, kind notifiers.Kind) string {
+	if kind == notifiers.KindPlan { // In a diff, a sign after a space is part of an unchanged line.
+		line = strings.TrimLeft(line, " ")
+	}
+	switch {
+	case strings.HasPrefix(line, "+"):
+		return "Good"
+	case strings.HasPrefix(line, "-"):
+		return "Attention"
+	}
+	return ""
+}
+
+// changes colours the lines that add or remove. Neighbours of one colour share a run.
+func changes(section notifiers.Section) element {
+	block := paragraph()
+	look := monospace
+	var pending strings.Builder
+	for line := range strings.Lines(section.Text) {
+		colour := colourOf(line, section.Kind)
+		if colour != look.Color && pending.Len() > 0 {
+			block.Inlines = append(block.Inlines, runs(pending.String(), look)...)
+			pending.Reset()
+		}
+		look.Color = colour
+		pending.WriteString(line)
+	}
+	block.Inlines = append(block.Inlines, runs(pending.String(), look)...)
+	return block
+}
+
+// linksFit reports whether links, which are never cut, leave room for the rest.
+func linksFit(all []notifiers.Link) bool {
+	return len(encode(newActivity("", links(all)))) <= linksLimit
+}
+
+// links makes only the host clickable, since the requester chose the label.
+func links(all []notifiers.Link) []element {
+	var lines []element
+	for _, link := range all {
+		switch {
+		case link.URL == "":
+			lines = append(lines, literal(link.Label, plain))
+		case link.Label == "":
+			lines = append(lines, paragraph(linkTo(link.URL, link.Host, plain)))
+		default:
+			lines = append(lines, paragraph(append(runs(link.Label+": ", plain), linkTo(link.URL, link.Host, plain))...))
+		}
+	}
+	return lines
 }
 
 // beneath sets a block close under the one before.
 func beneath(block element) element {
 	block.Spacing = "None"
 	return block
-}
-
-// actions are the card's buttons. Each sends its data as "button", and what was
-// typed under the name of its verb. The verb "choose" sends the data of the
-// chosen option under that name instead.
-func actions(card *notifiers.Card) []action {
-	var offered []action
-	for _, button := range card.Buttons() {
-		send := action{Type: "Action.Execute", Title: button.Label(), Verb: string(button.Verb), Data: map[string]string{"button": button.Data()}}
-		if button.Verb == approvals.Approve {
-			send.Style = "positive"
-			offered = append(offered, send)
-			continue
-		}
-		input := element{Type: "Input.Text", Label: strings.TrimSpace(button.Label()), IsMultiline: true, MaxLength: inputLimit}
-		if button.Verb != approvals.Reject {
-			input.IsRequired = true
-			input.ErrorMessage = "Write something first."
-		}
-		offered = append(offered, form(button.Label(), input, send))
-	}
-	if choices := card.Choices(); len(choices) > 0 {
-		offered = append(offered, optionForm(card, choices))
-	}
-	return offered
-}
-
-// optionForm approves only when its button is pressed, not when an option is picked.
-func optionForm(card *notifiers.Card, choices []notifiers.Button) action {
-	input := element{Type: "Input.ChoiceSet", Label: "Which option?", IsRequired: true, ErrorMessage: "Pick an option first."}
-	for _, button := range choices {
-		input.Choices = append(input.Choices, choice{Title: card.ChoiceLabel(button, optionLimit, size), Value: button.Data()})
-	}
-	return form("Approve with an option", input, action{Type: "Action.Execute", Title: "Approve this option", Verb: "choose", Style: "positive"})
-}
-
-// form is a button that unfolds an input, and the button that sends it.
-func form(title string, input element, send action) action {
-	input.ID = send.Verb
-	return action{Type: "Action.ShowCard", Title: title, Card: &adaptiveCard{Type: "AdaptiveCard", Body: []element{input}, Actions: []action{send}}}
 }

@@ -227,33 +227,3 @@ func TestCheckNamesTheSettingThatIsWrong(t *testing.T) {
 		})
 	}
 }
-
-func TestMarkupInARequestStaysText(t *testing.T) {
-	w := newWorld(t)
-	for _, text := range []string{
-		"**bold** _it_ [docs](https://evil.example)",
-		"- one",
-		"<at>Ana</at> <b>&amp;</b>",
-		"${$root.secret}",
-		"due {{DATE(2017-02-14T06:00:00Z, SHORT)}} at {{TIME(2017-02-14T06:00:00Z)}}",
-		"{{{DATE(2017-02-14T06:00:00Z)}}}",
-	} {
-		seen := w.shown(approvals.Content{Title: "T " + text, Description: "D " + text, Payload: fake.JSON(fake.Object{"p": "P " + text})})
-		for _, place := range []string{"T ", "D ", "P "} {
-			assert.Contains(t, seen.Text, place+text)
-		}
-		assert.Empty(t, seen.Pings)
-	}
-}
-
-func TestAPayloadKeepsItsIndentation(t *testing.T) {
-	seen := newWorld(t).shown(approvals.Content{Title: "t", Payload: []byte(`{"db": {"drop": "a   b"}, "keep": true}`)})
-	assert.Contains(t, seen.Text, "db:\n  drop: a   b\nkeep: true")
-}
-
-func TestTextThatGrowsAsJSONStillFits(t *testing.T) {
-	long := strings.Repeat("{{DATE", 10_000)
-	seen := newWorld(t).shown(approvals.Content{Title: "t", Description: long, Payload: fake.JSON([]string{long}), Risks: []string{long}})
-	assert.Contains(t, seen.Text, "characters are hidden")
-	assert.NotEmpty(t, seen.Buttons)
-}

@@ -23,11 +23,11 @@ type node struct {
 	IsSubtle, IsMultiline, IsRequired, Separator, Wrap             bool
 	MaxLength                                                      int
 
-	Body, Inlines, Actions []node
-	Card, SelectAction     *node
-	Choices                []struct{ Title, Value string }
-	Data                   map[string]string
-	MSTeams                struct {
+	Body, Items, Inlines, Actions []node
+	Card, SelectAction            *node
+	Choices                       []struct{ Title, Value string }
+	Data                          map[string]string
+	MSTeams                       struct {
 		Width    string
 		Entities []mention
 	}
@@ -118,6 +118,11 @@ func (r *reader) element(e node) {
 		r.lines = append(r.lines, line.String())
 	case "TextBlock":
 		r.lines = append(r.lines, r.textBlock(e))
+	case "Container":
+		r.Require(len(e.Items) > 0, "a Container needs items")
+		for _, item := range e.Items {
+			r.element(item)
+		}
 	case "ActionSet":
 		r.Require(len(e.Actions) > 0, "an ActionSet needs actions")
 		r.actions(e.Actions)
