@@ -42,6 +42,7 @@ func doctorCommand() *cobra.Command {
 		if d.report("config", path, err); err == nil {
 			useRedis(c)
 			d.config = c
+			d.checkSlackGroups(cmd.Context())
 			d.checkSettings()
 			d.checkStore(cmd.Context())
 			d.report("channels", fmt.Sprint(len(c.Channels), " set up"), d.checkChannels(cmd.Context(), *send))

@@ -102,10 +102,10 @@ func serve(ctx context.Context, c *config.Config, ready func(*server.Server) err
 	}
 	go func() {
 		for range hangups {
-			if directory, err := c.Reload(); err != nil {
+			if fresh, err := c.Reload(); err != nil {
 				log.Error("the config was not reloaded, and the old one stays in force", "error", err)
 			} else {
-				s.Service.SetDirectory(directory)
+				s.Reload(fresh)
 				log.Info("reloaded people, keys and policies")
 			}
 		}

@@ -4,6 +4,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/signoff-bot/signoff/bot/slack"
+	"github.com/signoff-bot/signoff/cmd/signoff/internal/config"
+	"github.com/signoff-bot/signoff/cmd/signoff/internal/slackgroups"
 	"github.com/signoff-bot/signoff/notifiers"
 )
 
@@ -14,7 +16,11 @@ func slackCommand() *cobra.Command {
 		if err := notifiers.CheckURL("--public-url", *url); err != nil {
 			return err
 		}
-		return printJSON(cmd.OutOrStdout(), slack.Manifest(*url))
+		app := slack.Manifest(*url)
+		if path, _, err := configPath(cmd); err == nil && config.HasSlackGroups(path) {
+			app.OAuthConfig.Scopes.Bot = append(app.OAuthConfig.Scopes.Bot, slackgroups.Scopes...)
+		}
+		return printJSON(cmd.OutOrStdout(), app)
 	}
 	return group("slack", "Set up the Slack app", manifest)
 }

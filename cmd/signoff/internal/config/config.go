@@ -48,6 +48,8 @@ type File struct {
 	Notifiers map[string]ast.Node `yaml:"notifiers"`
 	Callbacks callback.Config     `yaml:"callbacks"`
 
+	Directories directories `yaml:"directory"`
+
 	Compat struct {
 		Checkpoint checkpoint.Config `yaml:"checkpoint"`
 	} `yaml:"compat"`
@@ -69,20 +71,17 @@ type Config struct {
 	Courier   *callback.Courier
 	// Secrets are the file's secret values, to be kept out of logs.
 	Secrets []string
+
+	// rules are what Directory was made from.
+	rules approvals.Config
 }
 
 // Load reads the file at path.
 func Load(path string) (*Config, error) { return load(path, nil) }
 
-// Reload reads the people, keys and policies again. They must fit the channels
-// and targets of c, which do not change while the server runs.
-func (c *Config) Reload() (*approvals.Directory, error) {
-	fresh, err := load(c.Path, c)
-	if err != nil {
-		return nil, err
-	}
-	return fresh.Directory, nil
-}
+// Reload reads the file again, for its people, groups, keys and policies. They
+// must fit the channels and targets of c, which do not change while the server runs.
+func (c *Config) Reload() (*Config, error) { return load(c.Path, c) }
 
 func load(path string, running *Config) (*Config, error) {
 	data, err := os.ReadFile(path)
@@ -209,6 +208,10 @@ func (c *Config) readDirectory(d *decoder, running *Config) (err error) {
 			return d.blame(path, errors.New("it is blank, and would match every request; if that is meant, remove it"))
 		}
 	}
+	if err := c.declareSlackGroups(d, running, &rules); err != nil {
+		return err
+	}
+	c.rules = rules
 	c.Directory, err = approvals.NewDirectory(rules)
 	if wrong, ok := errors.AsType[*approvals.ConfigError](err); ok {
 		return d.blame(fmt.Sprintf("%s[%d]", wrong.List, wrong.Index), wrong.Err)

@@ -6,6 +6,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/base64"
+	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
@@ -17,6 +18,7 @@ import (
 	"github.com/signoff-bot/signoff/approvals/link"
 	"github.com/signoff-bot/signoff/bot"
 	"github.com/signoff-bot/signoff/cmd/signoff/internal/config"
+	"github.com/signoff-bot/signoff/cmd/signoff/internal/slackgroups"
 	"github.com/signoff-bot/signoff/notifiers"
 	"github.com/signoff-bot/signoff/storage/bolt"
 	"github.com/signoff-bot/signoff/storage/redis"
@@ -36,6 +38,8 @@ type Server struct {
 	bot    *bot.Bot
 	outbox *approvals.Outbox
 	http   *http.Server
+	// slackGroups is nil unless the config has a directory.slack.
+	slackGroups *slackgroups.Sync
 }
 
 // OpenStore opens the store that c names, and says how it could lose data.
@@ -78,6 +82,7 @@ func New(c *config.Config, store approvals.Store, baseURL, version string, log *
 			routes["/chat/"+channel.Name] = parts.Adapter.Handler()
 		}
 	}
+	s.slackGroups = newSlackGroups(c, s)
 	s.outbox = approvals.NewOutbox(service, approvals.OutboxOptions{Couriers: couriers, Observe: metrics.attempt})
 	routes["/metrics"] = metrics.handler(service, s.outbox, couriers)
 	s.http, err = webhook.NewServer(webhook.Options{
@@ -90,6 +95,11 @@ func New(c *config.Config, store approvals.Store, baseURL, version string, log *
 // Serve runs until ctx ends. It then closes the doors first and the outbox
 // last, so that what was acknowledged at the end still goes out.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
+	if s.slackGroups != nil {
+		if err := s.slackGroups.Start(ctx); err != nil {
+			return fmt.Errorf("read the stored groups from Slack: %w", err)
+		}
+	}
 	ctx, closeDoors := context.WithCancel(ctx)
 	sending, stopSending := context.WithCancel(context.WithoutCancel(ctx))
 	var doors, outbox sync.WaitGroup
@@ -97,6 +107,9 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	doors.Go(func() { s.Service.Watch(ctx) })
 	if s.retain > 0 {
 		doors.Go(func() { s.Service.Retain(ctx, s.retain) })
+	}
+	if s.slackGroups != nil {
+		doors.Go(func() { s.slackGroups.Run(ctx) })
 	}
 	for _, parts := range s.Channels {
 		if parts.Adapter != nil {
