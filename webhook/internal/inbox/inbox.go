@@ -22,7 +22,8 @@ const (
 	via = "inbox"
 	// formLimit lets the largest payload through once it is percent-encoded.
 	formLimit = 4 * approvals.MaxBodyBytes
-	policy    = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+	policy    = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; " +
+		"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
 
 //go:embed templates assets
@@ -38,7 +39,8 @@ type server struct {
 
 // Mount adds the routes to r.
 func Mount(r chi.Router, e *edge.Edge) {
-	s := &server{Edge: e, root: e.Public.Path + "/inbox", usedLinks: approvals.NewTable[bool](e.Service, "used-link", link.SignInLifetime)}
+	s := &server{Edge: e, root: e.Public.Path + "/inbox"}
+	s.usedLinks = approvals.NewTable[bool](e.Service, "used-link", link.SignInLifetime)
 	s.templates = template.Must(template.New("").Funcs(s.functions()).ParseFS(files, "templates/*"))
 
 	r.Get("/", http.RedirectHandler(s.root, http.StatusFound).ServeHTTP)
@@ -73,7 +75,9 @@ type visit struct {
 	// link is set for such a visitor, and names all that they may touch.
 	link *link.Claims
 
-	Title, Tab    string
+	Title, Tab string
+	// Tag names the state that the page shows, if it keeps itself current.
+	Tag           string
 	Notice, Error string
 	status        int
 }
@@ -84,6 +88,9 @@ func (v *visit) field(name string) string {
 }
 
 func (v *visit) query(name string) string { return strings.TrimSpace(v.r.URL.Query().Get(name)) }
+
+// Search is what the search box holds.
+func (v *visit) Search() string { return v.query("q") }
 
 // open serves a page to anyone.
 func (s *server) open(page func(*visit) error) http.HandlerFunc {
@@ -131,7 +138,9 @@ func (s *server) signedIn(page func(*visit) error) http.HandlerFunc {
 // refuse has the page that follows show why something was not done.
 func (s *server) refuse(v *visit, err error) {
 	failure := s.Explain(err)
-	v.status, v.Error, v.Notice = failure.Status, failure.Message, ""
+	v.status = failure.Status
+	v.Error = failure.Message
+	v.Notice = ""
 }
 
 // redirect leads to a path within the inbox.
@@ -154,7 +163,14 @@ func (s *server) render(v *visit, name string, data any) error {
 // notices are chosen by a word in the URL, so that a link cannot put its own
 // text on a page.
 var notices = map[string]string{
-	"approve": "Your approval is recorded.", "edit": "Your edit is recorded.", "reject": "Your rejection is recorded.",
-	"request-revision": "Your request for changes is recorded.", "comment": "Your comment is added.", "escalate": "The request is escalated.",
-	"cancel": "The request is cancelled.", "retry": "The delivery is being tried again.", "settings": "Your settings are saved.", "logout": "You are signed out.",
+	"approve":          "Your approval is recorded.",
+	"edit":             "Your edit is recorded.",
+	"reject":           "Your rejection is recorded.",
+	"request-revision": "Your request for changes is recorded.",
+	"comment":          "Your comment is added.",
+	"escalate":         "The request is escalated.",
+	"cancel":           "The request is cancelled.",
+	"retry":            "The delivery is being tried again.",
+	"settings":         "Your settings are saved.",
+	"logout":           "You are signed out.",
 }

@@ -3,10 +3,12 @@ package inbox
 import (
 	"fmt"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/notifiers"
 	"github.com/signoff-bot/signoff/webhook/internal/edge"
 )
 
@@ -14,7 +16,7 @@ const pageSize = 25
 
 type listPage struct {
 	*visit
-	Items []*approvals.Approval
+	Rows  []row
 	Query url.Values
 	// Next is the query of the following page, if there is one.
 	Next string
@@ -24,44 +26,124 @@ type listPage struct {
 
 type failure struct{ ID, Why string }
 
+// A row is a request as a list shows it.
+type row struct {
+	*notifiers.Card
+	Votes, Quorum int
+
+	version int
+}
+
+func rowOf(a *approvals.Approval) row {
+	heading := *a
+	heading.Content = approvals.Content{Title: a.Title, Type: a.Type, Risk: a.Risk}
+	return row{Card: notifiers.NewCard(&heading, ""), Votes: len(a.Votes), Quorum: a.Rule.Quorum, version: a.Version}
+}
+
+// rows follows cursors until it has as many as q asks for, or all there are:
+// the service may cut a page short, even to nothing.
+func (s *server) rows(v *visit, q approvals.Query) (rows []row, next string, err error) {
+	for wanted := q.Limit; ; {
+		page, err := s.Service.List(v.r.Context(), v.Actor, q)
+		if err != nil {
+			return nil, "", err
+		}
+		for _, a := range page.Items {
+			rows = append(rows, rowOf(a))
+		}
+		if len(rows) == wanted || page.Next == "" {
+			return rows, page.Next, nil
+		}
+		q.Cursor = page.Next
+		q.Limit = wanted - len(rows)
+	}
+}
+
 func (s *server) list(v *visit, filter approvals.Filter) (*listPage, error) {
-	page, err := s.Service.List(v.r.Context(), v.Actor, approvals.Query{Filter: filter, Limit: pageSize, Cursor: v.query("cursor")})
-	out := &listPage{visit: v, Query: v.r.URL.Query()}
-	for _, a := range page.Items {
-		out.Items = append(out.Items, a.Masked())
+	rows, next, err := s.rows(v, approvals.Query{Filter: filter, Limit: pageSize, Cursor: v.query("cursor")})
+	if err != nil {
+		return nil, err
 	}
-	if next := v.r.URL.Query(); page.Next != "" {
-		next.Set("cursor", page.Next)
-		out.Next = "?" + next.Encode()
+	page := &listPage{visit: v, Rows: rows, Query: v.r.URL.Query()}
+	if next != "" {
+		query := v.r.URL.Query()
+		query.Set("cursor", next)
+		page.Next = "?" + query.Encode()
 	}
-	return out, err
+	return page, nil
+}
+
+func (p *listPage) state() []string {
+	state := []string{p.Next}
+	for _, r := range p.Rows {
+		state = append(state, r.ID, strconv.Itoa(r.version))
+	}
+	return state
+}
+
+// nextRequest returns the first on the visitor's list other than current, or nil.
+func (s *server) nextRequest(v *visit, current string) (*row, error) {
+	rows, _, err := s.rows(v, approvals.Query{Filter: approvals.Filter{AwaitingActor: true}, Limit: 2})
+	for _, r := range rows {
+		if r.ID != current {
+			return &r, nil
+		}
+	}
+	return nil, err
 }
 
 func (s *server) waiting(v *visit) error { return s.renderWaiting(v, nil) }
 
 func (s *server) renderWaiting(v *visit, failures []failure) error {
 	page, err := s.list(v, approvals.Filter{AwaitingActor: true})
-	if err != nil {
+	if err != nil || v.unchanged(page.state()) {
 		return err
 	}
-	v.Title, v.Tab, page.Failures = "Waiting for you", "waiting", failures
+	page.Failures = failures
+	v.Title, v.Tab = "Waiting for you", "waiting"
 	return s.render(v, "waiting", page)
 }
 
-func (s *server) all(v *visit) (err error) {
-	filter := approvals.Filter{Type: v.query("type"), Agent: v.query("agent")}
+func (s *server) all(v *visit) error {
+	from, to, err := edge.Span(v.query("from"), v.query("to"))
+	if err != nil {
+		return err
+	}
+	filter := approvals.Filter{Type: v.query("type"), Agent: v.query("agent"), Issue: v.query("issue"), From: from, To: to}
 	if status := v.query("status"); status != "" {
 		filter.Statuses = []approvals.Status{approvals.Status(status)}
-	}
-	if filter.From, filter.To, err = edge.Span(v.query("from"), v.query("to")); err != nil {
-		return err
 	}
 	page, err := s.list(v, filter)
 	if err != nil {
 		return err
 	}
+	if v.Search() != "" { // A search is too costly to repeat, so its page does not keep itself current.
+		err = s.addByCode(page)
+	} else if v.unchanged(page.state()) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
 	v.Title, v.Tab = "All requests", "all"
 	return s.render(v, "all", page)
+}
+
+// addByCode puts the request whose code was searched for at the top of the first page.
+func (s *server) addByCode(page *listPage) error {
+	if !approvals.IsCode(page.Search()) || page.query("cursor") != "" {
+		return nil
+	}
+	a, _, err := s.Service.GetByCode(page.r.Context(), page.Actor, page.Search())
+	if err != nil {
+		if approvals.Refusal(err).Kind == approvals.KindNotFound {
+			return nil
+		}
+		return err
+	}
+	others := slices.DeleteFunc(page.Rows, func(r row) bool { return r.ID == a.ID })
+	page.Rows = append([]row{rowOf(a)}, others...)
+	return nil
 }
 
 // decideMany binds each decision to the revision that the list showed.
@@ -75,7 +157,8 @@ func (s *server) decideMany(v *visit) error {
 		id, shown, _ := strings.Cut(value, ":")
 		subjects = append(subjects, approvals.Subject{ID: id, Revision: revisionIn(shown)})
 	}
-	results, err := s.Service.ActOnAll(v.r.Context(), v.Actor, subjects, approvals.Action{Verb: approvals.Verb(verb), Note: v.field("note")})
+	action := approvals.Action{Verb: approvals.Verb(verb), Note: v.field("note")}
+	results, err := s.Service.ActOnAll(v.r.Context(), v.Actor, subjects, action)
 	var failures []failure
 	for i, result := range results {
 		if result.Err != nil {

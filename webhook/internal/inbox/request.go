@@ -1,34 +1,45 @@
 package inbox
 
 import (
-	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
-	"strings"
+	"strconv"
 
 	"github.com/signoff-bot/signoff/approvals"
-	"github.com/signoff-bot/signoff/approvals/envelope"
+	"github.com/signoff-bot/signoff/notifiers"
+	"github.com/signoff-bot/signoff/webhook/compat/checkpoint"
 	"github.com/signoff-bot/signoff/webhook/internal/edge"
 )
 
 type requestPage struct {
 	*visit
-	Approval   *approvals.Approval
-	Revealed   bool
-	Events     []approvals.Event
-	Revisions  []revision
-	Deliveries []envelope.Delivery
+	Approval *approvals.Approval
 	// May holds the actions on offer, by name.
 	May map[string]bool
+
+	// These are all that an open page is sent again.
+	Timeline []moment
+	Comments []approvals.Event
+	Messages []message
+
+	Card              *notifiers.Card
+	Warnings, Effects []notifiers.Section
+	Blocks            []*block
+	Revealed          bool
+	Issues            []approvals.Issue
+	Revisions         []revision
+	Editor            *editor
 	// Typed is the form that was refused, so that nothing typed is lost.
 	Typed url.Values
+	// Decided is set just after the visitor's decision. Next is then the
+	// request to turn to, if there is one.
+	Decided bool
+	Next    *row
 }
 
-// linkActions are all that a link in a mail can do.
-var linkActions = []string{"approve", "edit", "reject", "request-revision", "comment"}
-
-var errOldLink = edge.Fail(http.StatusConflict, "This request has changed since this link was sent, so nothing was done. Use the link in the newer mail, or sign in.")
+var errOldLink = edge.Fail(http.StatusConflict,
+	"This request has changed since this link was sent, so nothing was done. Use the link in the newer mail, or sign in.")
 
 // subject is what the visit is about. A link fixes both parts, whatever a form says.
 func (v *visit) subject() approvals.Subject {
@@ -50,91 +61,131 @@ func (s *server) load(v *visit) (*approvals.Approval, error) {
 }
 
 func (s *server) showRequest(v *visit) error {
+	if v.polling() && v.link == nil {
+		return s.refreshRequest(v)
+	}
 	a, err := s.load(v)
 	if err != nil {
 		return err
 	}
-	return s.renderRequest(v, a, false)
+	return s.renderRequest(v, s.recordView(v, a), false)
 }
 
-func (s *server) renderRequest(v *visit, a *approvals.Approval, revealed bool) error {
-	ctx, dir := v.r.Context(), s.Service.Directory()
-	events, eventsErr := s.Service.Events(ctx, v.Actor, a.ID)
-	deliveries, deliveriesErr := s.Service.Deliveries(ctx, v.Actor, a.ID)
-	if err := cmp.Or(eventsErr, deliveriesErr); err != nil {
+// recordView audits the opening of a checkpoint request, as that dialect
+// promises. A link in a mail does not count, because scanners open those too.
+func (s *server) recordView(v *visit, a *approvals.Approval) *approvals.Approval {
+	opened := v.r.Method == http.MethodGet && v.link == nil && v.query("done") == ""
+	if !opened || a.Source != checkpoint.Name {
+		return a
+	}
+	viewed, err := s.Service.Act(v.r.Context(), v.Actor, a.ID, approvals.Action{Verb: approvals.View})
+	if err != nil {
+		s.Log.Warn("cannot record a view", "approval", a.ID, "error", err)
+		return a
+	}
+	return viewed.Masked()
+}
+
+// refreshRequest answers an open page with its history, if that has changed.
+func (s *server) refreshRequest(v *visit) error {
+	a, err := s.Service.Get(v.r.Context(), v.Actor, v.subject().ID)
+	if err != nil {
 		return err
 	}
-	page := &requestPage{visit: v, Approval: a, Revealed: revealed, May: map[string]bool{}, Typed: v.r.PostForm}
-	for _, e := range events[:min(a.Version, len(events))] {
-		page.Events = append(page.Events, e.Masked())
+	page, err := s.startPage(v, a)
+	if err != nil || v.unchanged(page.state()) {
+		return err
 	}
-	page.Revisions = revisionsIn(page.Events)
+	if _, err := s.addHistory(page); err != nil {
+		return err
+	}
+	return s.render(v, "history", page)
+}
+
+// startPage reads only what it takes to tell whether a page has changed.
+func (s *server) startPage(v *visit, a *approvals.Approval) (*requestPage, error) {
+	deliveries, err := s.Service.Deliveries(v.r.Context(), v.Actor, a.ID)
+	if err != nil {
+		return nil, err
+	}
+	page := &requestPage{visit: v, Approval: a, May: s.offers(v, a), Typed: v.r.PostForm}
 	for _, d := range deliveries {
-		page.Deliveries = append(page.Deliveries, envelope.FromDelivery(d))
+		page.Messages = append(page.Messages, s.messageOf(a, d))
 	}
-	for _, verb := range []approvals.Verb{approvals.Approve, approvals.Reject, approvals.RequestRevision, approvals.Comment, approvals.Escalate, approvals.Cancel, approvals.Reveal} {
-		page.May[string(verb)] = dir.Allows(a, v.Actor, verb) == nil
+	return page, nil
+}
+
+func (p *requestPage) state() []string {
+	state := []string{strconv.Itoa(p.Approval.Version)}
+	for _, m := range p.Messages {
+		state = append(state, m.How, m.Why)
 	}
-	page.May["edit"], page.May["retry"] = a.Editable && page.May["approve"], dir.MayRetry(a, v.Actor)
-	for action := range page.May {
-		page.May[action] = page.May[action] && (v.link == nil || slices.Contains(linkActions, action))
+	return state
+}
+
+// addHistory also returns the events, masked.
+func (s *server) addHistory(page *requestPage) ([]approvals.Event, error) {
+	a := page.Approval
+	events, err := s.Service.Events(page.r.Context(), page.Actor, a.ID)
+	if err != nil {
+		return nil, err
 	}
-	v.Title = a.Masked().Title
+	events = events[:min(a.Version, len(events))]
+	for i, e := range events {
+		if a.RequestedBy(page.Actor) { // The service masks them for everyone else.
+			e = e.Masked()
+			events[i] = e
+		}
+		page.Timeline = append(page.Timeline, momentOf(a, e))
+		if e.Type == approvals.EventCommented {
+			page.Comments = append(page.Comments, e)
+		}
+	}
+	return events, nil
+}
+
+// renderRequest takes a masked approval, unless revealed is set.
+func (s *server) renderRequest(v *visit, a *approvals.Approval, revealed bool) error {
+	page, err := s.startPage(v, a)
+	if err != nil || v.unchanged(page.state()) {
+		return err
+	}
+	events, err := s.addHistory(page)
+	if err != nil {
+		return err
+	}
+	page.Revisions = revisionsIn(events)
+	page.Revealed = revealed
+	page.Blocks = blocksOf(&a.Content)
+	page.addCard()
+	if page.May["edit"] {
+		page.Editor = s.newEditor(v, a.Masked())
+	}
+	for _, id := range a.Issues {
+		issue, err := s.Service.Issue(v.r.Context(), v.Actor, id)
+		if err != nil {
+			issue = approvals.Issue{ID: id, Title: id}
+		}
+		page.Issues = append(page.Issues, issue)
+	}
+	if v.link == nil && slices.Contains(decisions, v.query("done")) && v.Error == "" {
+		page.Next, err = s.nextRequest(v, a.ID)
+		page.Decided = err == nil
+	}
+	v.Title = page.Card.Title
 	return s.render(v, "request", page)
 }
 
-func (s *server) answerRequest(v *visit) error {
-	if _, err := s.load(v); err != nil {
-		return err
-	}
-	name := v.field("action")
-	a, err := s.perform(v, name)
-	switch {
-	case err != nil:
-		s.refuse(v, err)
-		return s.showRequest(v)
-	case name == string(approvals.Reveal):
-		return s.renderRequest(v, a, true)
-	case v.link != nil && a.Revision != v.link.Revision: // Their own edit has outdated their link.
-		v.Notice, v.r.PostForm = notices[name], nil
-		v.link.Revision = a.Revision
-		return s.renderRequest(v, a.Masked(), false)
-	}
-	return s.redirect(v, strings.TrimPrefix(v.r.URL.Path, "/inbox")+"?done="+name)
-}
-
-func (s *server) perform(v *visit, name string) (*approvals.Approval, error) {
-	offered := linkActions
-	if v.link == nil {
-		offered = append([]string{"escalate", "cancel", "reveal", "retry"}, offered...)
-	}
-	if err := edge.OneOf("action", name, offered...); err != nil {
-		return nil, err
-	}
-	subject := v.subject()
-	action := approvals.Action{Verb: approvals.Verb(name), Revision: subject.Revision, Note: strings.TrimSpace(v.field("note"))}
-	switch name {
-	case "retry":
-		_, err := s.Service.RetryDeliveries(v.r.Context(), v.Actor, subject.ID, v.field("destination"))
-		return nil, err
-	case "comment":
-		action.Note = v.field("comment")
-	case "edit":
-		action.Verb, action.Option, action.Edit.Payload = approvals.Approve, v.field("option"), []byte(v.field("payload"))
-	case "approve":
-		action.Option = v.field("option")
-		if err := s.checkUnedited(v); err != nil {
-			return nil, err
+// addCard takes from the chat card what both must say alike.
+func (p *requestPage) addCard() {
+	p.Card = notifiers.NewCard(p.Approval, "")
+	for _, section := range p.Card.Sections {
+		switch section.Kind {
+		case notifiers.KindWarning:
+			p.Warnings = append(p.Warnings, section)
+		case notifiers.KindEffect:
+			p.Effects = append(p.Effects, section)
+		default:
 		}
 	}
-	return s.Service.Act(v.r.Context(), v.Actor, subject.ID, action)
-}
-
-// checkUnedited stops someone who has changed the payload from approving the
-// old one with the wrong button.
-func (s *server) checkUnedited(v *visit) error {
-	if v.r.PostForm.Has("payload") && v.field("unedited") != s.Links.MAC("payload", v.field("payload")) {
-		return edge.Fail(http.StatusUnprocessableEntity, `You changed the payload, so nothing was done. Press "Approve with these edits", or reload to drop them.`)
-	}
-	return nil
 }

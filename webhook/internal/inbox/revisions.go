@@ -1,86 +1,172 @@
 package inbox
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/aymanbagabas/go-udiff"
+	"github.com/aymanbagabas/go-udiff/lcs"
+
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/jsontree"
+	"github.com/signoff-bot/signoff/webhook/internal/inbox/highlight"
 )
+
+// maxDifferences is how many of a revision's differences are spelt out.
+const maxDifferences = 200
 
 // revision says how one revision differs from the one before.
 type revision struct {
 	Event   approvals.Event
 	Changes []difference
+	// Omitted counts the differences beyond maxDifferences.
+	Omitted int
+
+	listed int
 }
 
-// difference has no Old for something added, and no New for something removed.
-type difference struct{ Name, Old, New string }
+// A difference is one value that changed, or a container with changes Within.
+// Nesting them writes each name once, however much changed below it.
+type difference struct {
+	Name string
+	// Old is empty for something added, and New for something removed.
+	Old, New string
+	// Lines takes their place for a text of several lines.
+	Lines  *block
+	Within []difference
+}
 
 // revisionsIn returns the revisions after the first, newest first.
-func revisionsIn(events []approvals.Event) (revisions []revision) {
+func revisionsIn(events []approvals.Event) []revision {
+	var revisions []revision
 	var before *approvals.Content
 	for _, e := range events {
 		if e.Draft == nil {
 			continue
 		}
 		if before != nil {
-			revisions = append([]revision{{Event: e, Changes: differences(before, &e.Draft.Content)}}, revisions...)
+			r := revision{Event: e}
+			r.Changes = r.compareMembers(revisable(before), revisable(&e.Draft.Content))
+			revisions = append(revisions, r)
 		}
 		before = &e.Draft.Content
 	}
+	slices.Reverse(revisions)
 	return revisions
 }
 
-func differences(before, after *approvals.Content) (found []difference) {
-	for _, d := range []difference{
-		{"title", before.Title, after.Title},
-		{"description", before.Description, after.Description},
-		{"risks", strings.Join(before.Risks, "\n"), strings.Join(after.Risks, "\n")},
-	} {
-		if d.Old != d.New {
-			found = append(found, d)
-		}
-	}
-	found = compare(found, "payload", jsontree.Parse(before.Payload), jsontree.Parse(after.Payload))
-	return compare(found, "evidence", jsontree.Parse(before.Evidence), jsontree.Parse(after.Evidence))
+// revisable is what a revision can change, as one object.
+func revisable(c *approvals.Content) *jsontree.Node {
+	payload := jsontree.Parse(c.Payload)
+	payload.Name = "payload"
+	evidence := jsontree.Parse(c.Evidence)
+	evidence.Name = "evidence"
+	return &jsontree.Node{Kind: jsontree.Object, Children: []*jsontree.Node{
+		{Kind: jsontree.String, Name: "title", Text: c.Title},
+		{Kind: jsontree.String, Name: "description", Text: c.Description},
+		{Kind: jsontree.String, Name: "risks", Text: strings.Join(c.Risks, "\n")},
+		payload,
+		evidence,
+	}}
 }
 
-// compare appends the differences between two values, either of which may be nil.
-func compare(found []difference, path string, before, after *jsontree.Node) []difference {
-	if before == nil || after == nil || before.Kind != after.Kind || len(before.Children)+len(after.Children) == 0 {
-		if d := (difference{Name: path, Old: literal(before), New: literal(after)}); d.Old != d.New {
-			found = append(found, d)
-		}
+// compare appends the difference between two values, either of which may be nil.
+func (r *revision) compare(found []difference, name string, before, after *jsontree.Node) []difference {
+	var within []difference
+	switch {
+	case before == nil || after == nil || before.Kind != after.Kind:
+		return r.note(found, name, before, after)
+	case before.Kind == jsontree.Object:
+		within = r.compareMembers(before, after)
+	case before.Kind == jsontree.Array:
+		within = r.compareItems(before.Children, after.Children)
+	case before.Text != after.Text:
+		return r.note(found, name, before, after)
+	}
+	switch len(within) {
+	case 0:
 		return found
+	case 1:
+		within[0].Name = name + "." + within[0].Name
+		return append(found, within[0])
 	}
-	old := map[string]*jsontree.Node{}
-	for i, child := range before.Children {
-		old[nameOf(before, i)] = child
+	return append(found, difference{Name: name, Within: within})
+}
+
+func (r *revision) compareMembers(before, after *jsontree.Node) []difference {
+	var found []difference
+	unmatched := make(map[string]*jsontree.Node, len(before.Children))
+	for _, member := range before.Children {
+		unmatched[member.Name] = member
 	}
-	for i, child := range after.Children {
-		name := nameOf(after, i)
-		found = compare(found, path+"."+name, old[name], child)
-		delete(old, name)
+	for _, member := range after.Children {
+		found = r.compare(found, member.Name, unmatched[member.Name], member)
+		delete(unmatched, member.Name)
 	}
-	for i := range before.Children {
-		if name := nameOf(before, i); old[name] != nil {
-			found = compare(found, path+"."+name, old[name], nil)
+	for _, member := range before.Children {
+		if unmatched[member.Name] != nil {
+			found = r.note(found, member.Name, member, nil)
 		}
 	}
 	return found
 }
 
-func nameOf(parent *jsontree.Node, i int) string {
-	if parent.Kind == jsontree.Array {
-		return strconv.Itoa(i)
+// compareItems lines two arrays up, so that one new item is one difference.
+func (r *revision) compareItems(before, after []*jsontree.Node) []difference {
+	stretches := []lcs.Diff{{End: len(before), ReplEnd: len(after)}}
+	if len(before) != len(after) {
+		stretches = lcs.DiffLines(literals(before), literals(after))
 	}
-	return parent.Children[i].Name
+	var found []difference
+	for _, s := range stretches {
+		old, fresh := before[s.Start:s.End], after[s.ReplStart:s.ReplEnd]
+		for i := range max(len(old), len(fresh)) {
+			switch {
+			case i >= len(fresh):
+				found = r.note(found, strconv.Itoa(s.Start+i), old[i], nil)
+			case i >= len(old):
+				found = r.note(found, strconv.Itoa(s.ReplStart+i), nil, fresh[i])
+			default:
+				found = r.compare(found, strconv.Itoa(s.ReplStart+i), old[i], fresh[i])
+			}
+		}
+	}
+	return found
 }
+
+// note appends the difference between two values that are known to differ.
+func (r *revision) note(found []difference, name string, before, after *jsontree.Node) []difference {
+	if r.listed == maxDifferences {
+		r.Omitted++
+		return found
+	}
+	r.listed++
+	if isText(before) && isText(after) && strings.Contains(before.Text+after.Text, "\n") {
+		return append(found, difference{Name: name, Lines: changedLines(before.Text, after.Text)})
+	}
+	return append(found, difference{Name: name, Old: literal(before), New: literal(after)})
+}
+
+func changedLines(before, after string) *block {
+	const labels = "--- old\n+++ new\n"
+	patch := udiff.Unified("old", "new", before+"\n", after+"\n")
+	return newBlock("", highlight.Diff, visible(strings.TrimPrefix(patch, labels)))
+}
+
+func isText(n *jsontree.Node) bool { return n != nil && n.Kind == jsontree.String }
 
 func literal(n *jsontree.Node) string {
 	if n == nil {
 		return ""
 	}
 	return string(n.JSON())
+}
+
+func literals(nodes []*jsontree.Node) []string {
+	texts := make([]string, len(nodes))
+	for i, n := range nodes {
+		texts[i] = literal(n)
+	}
+	return texts
 }
