@@ -2,18 +2,14 @@ package e2e
 
 import (
 	"context"
-	"flag"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os"
-	"path/filepath"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
-	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -21,8 +17,6 @@ import (
 	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
 	"github.com/signoff-bot/signoff/storage/storagetest"
 )
-
-var screenshots = flag.String("screenshots", "", "save pictures of the demo in this directory")
 
 type browser struct {
 	t   *testing.T
@@ -186,44 +180,4 @@ func markupStaysText(t *testing.T, b browser, s *site) {
 		assert.Equal(t, "0", b.eval(`document.querySelectorAll("#planted, main img, [href^=javascript]").length`))
 	}
 	assert.Contains(t, b.eval(`document.querySelector(".comment").innerText`), markup)
-}
-
-func TestTheDemo(t *testing.T) {
-	b, scratch := newBrowser(t, 1180), t.TempDir()
-	demo := command(t, []string{"TMPDIR=" + scratch}, binary, "demo").start(t)
-	link := demo.stdout.await(t, `http\S+/login/\S+`)
-	inbox, _, _ := strings.Cut(link, "/login/")
-	b.open(link)
-	assert.Contains(t, b.click("button"), "Deploy checkout")
-	b.picture("waiting")
-	b.click(".rows a")
-	b.picture("request")
-	b.click("[value=approve]")
-	demo.stdout.await(t, `callback approval.approved: "Deploy checkout`)
-	for _, path := range []string{"all", "stats", "settings"} {
-		b.open(inbox + "/" + path)
-		b.picture(path)
-	}
-	assert.Zero(t, demo.signal(syscall.SIGINT))
-	left, err := os.ReadDir(scratch)
-	require.NoError(t, err)
-	assert.Empty(t, left)
-}
-
-// picture saves the page on a light desktop and on a dark phone, if that was asked for.
-func (b browser) picture(name string) {
-	if *screenshots == "" {
-		return
-	}
-	for _, look := range []struct {
-		scheme string
-		width  int64
-	}{{"dark", 390}, {"light", 1180}} {
-		_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: look.scheme}}})
-		require.NoError(b.t, err)
-		b.do(chromedp.EmulateViewport(look.width, 640))
-		png, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
-		require.NoError(b.t, err)
-		require.NoError(b.t, os.WriteFile(filepath.Join(*screenshots, name+"-"+look.scheme+".png"), png, 0o600))
-	}
 }

@@ -2,13 +2,14 @@ listen: 127.0.0.1:0
 log: {level: warn}
 people:
   - {id: you, name: You, admin: true, groups: [sre]}
-  - {id: teammate, name: Teammate, groups: [sre]}
+  - {id: priya, name: Priya, admin: true, groups: [sre]}
+  - {id: marco, name: Marco, groups: [sre]}
 policies:
   - name: small refunds
-    when: type == "refund" && payload.amount < 50
+    when: type == "refund" && payload.amount > 0 && payload.amount < 50
     auto: approve
   - name: production
-    when: type == "deploy"
+    when: type in ["deploy", "terraform"]
     approvers: [sre]
     quorum: 2
     expires_in: 24h
