@@ -60,7 +60,11 @@ func (c *Call) title() string {
 			continue
 		}
 		// Masked first, because a secret that was cut might not be recognised.
-		line, _, more := strings.Cut(strings.TrimSpace(mask.Text(subject.Text)), "\n")
+		text := strings.TrimSpace(mask.Text(subject.Text))
+		if c.Tool == "apply_patch" {
+			text = strings.TrimPrefix(text, "*** Begin Patch\n*** ") // What follows names the first file.
+		}
+		line, _, more := strings.Cut(text, "\n")
 		if more {
 			line += " (and more lines)"
 		}
