@@ -21,6 +21,7 @@ import (
 	"github.com/signoff-bot/signoff/webhook/internal/edge"
 	"github.com/signoff-bot/signoff/webhook/internal/inbox"
 	"github.com/signoff-bot/signoff/webhook/internal/native"
+	"github.com/signoff-bot/signoff/webhook/internal/sources"
 )
 
 // How long a client may take. A long poll gets its wait on top.
@@ -40,6 +41,8 @@ type Options struct {
 	// RequestsPerSecond limits each key. 0 is no limit.
 	RequestsPerSecond int
 	Checkpoint        checkpoint.Config
+	// Sources are served at /hooks/NAME.
+	Sources map[string]*Source
 	// Routes are further handlers by path, such as /chat/slack and /metrics.
 	Routes map[string]http.Handler
 }
@@ -69,6 +72,7 @@ func NewServer(options Options) (*http.Server, error) {
 	gateway.Mount(r, e)
 	toolcall.Mount(r, e)
 	review.Mount(r, e)
+	sources.Mount(r, e, options.Sources, native.Refuse)
 	inbox.Mount(r, e)
 	r.Handle("/mcp", mcpHandler(e, r, options.Version))
 	for path, handler := range options.Routes {

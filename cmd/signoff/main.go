@@ -75,7 +75,7 @@ func rootCommand() *cobra.Command {
 		{"Ask and decide (set SIGNOFF_URL and SIGNOFF_KEY for another server):", append([]*cobra.Command{
 			askCommand(), listCommand(), showCommand(), commentCommand(), resubmitCommand(), loginCommand(), mcpCommand(),
 		}, answerCommands()...)},
-		{"Stand in front of an agent:", []*cobra.Command{hookCommand(), proxyCommand()}},
+		{"Stand in front of agents and webhooks:", []*cobra.Command{hookCommand(), proxyCommand(), sourceCommand()}},
 		{"Run a server:", []*cobra.Command{serveCommand(), demoCommand(), doctorCommand(), slackCommand(), teamsCommand(), exportCommand(), importCommand(), auditCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: section.title, Title: section.title})

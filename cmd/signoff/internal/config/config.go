@@ -22,6 +22,7 @@ import (
 	"github.com/signoff-bot/signoff/approvals/envelope"
 	"github.com/signoff-bot/signoff/notifiers"
 	"github.com/signoff-bot/signoff/storage/redis"
+	"github.com/signoff-bot/signoff/webhook"
 	"github.com/signoff-bot/signoff/webhook/callback"
 	"github.com/signoff-bot/signoff/webhook/compat/checkpoint"
 )
@@ -29,7 +30,11 @@ import (
 // DefaultListen is where the server listens unless told otherwise.
 const DefaultListen = "127.0.0.1:8080"
 
-const minSecret = 32
+const (
+	minSecret = 32
+	// minLoggedSecret is the shortest secret that is looked for in logs. A shorter one would match ordinary words.
+	minLoggedSecret = 8
+)
 
 // File is the config file as it is written.
 type File struct {
@@ -47,6 +52,8 @@ type File struct {
 	Policies  []approvals.Policy  `yaml:"policies"`
 	Notifiers map[string]ast.Node `yaml:"notifiers"`
 	Callbacks callback.Config     `yaml:"callbacks"`
+
+	Sources map[string]webhook.SourceConfig `yaml:"sources"`
 
 	Directories directories `yaml:"directory"`
 
@@ -69,6 +76,8 @@ type Config struct {
 	Directory *approvals.Directory
 	Channels  []Channel
 	Courier   *callback.Courier
+	// Hooks are the sources, checked.
+	Hooks map[string]*webhook.Source
 	// Secrets are the file's secret values, to be kept out of logs.
 	Secrets []string
 
@@ -107,9 +116,12 @@ func (c *Config) read(data []byte, running *Config) error {
 	if err := cmp.Or(c.checkServer(d), c.readChannels(d), c.readCallbacks(d)); err != nil {
 		return err
 	}
-	// A short one would match ordinary words.
-	c.Secrets = slices.DeleteFunc(append(d.secrets, c.Compat.Checkpoint.Token), func(secret string) bool { return len(secret) < 8 })
-	return c.readDirectory(d, running)
+	secrets := slices.Concat(d.secrets, []string{c.Compat.Checkpoint.Token})
+	c.Secrets = slices.DeleteFunc(secrets, func(secret string) bool { return len(secret) < minLoggedSecret })
+	if err := c.readDirectory(d, running); err != nil {
+		return err
+	}
+	return c.readSources(d)
 }
 
 func (c *Config) checkServer(d *decoder) error {
@@ -176,7 +188,8 @@ func (c *Config) readCallbacks(d *decoder) (err error) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Callbacks.Targets)) {
 		policies, path := c.Callbacks.Targets[name].Policies, "callbacks.targets."+name
-		if len(policies) == 0 && !slices.ContainsFunc(c.Keys, func(key approvals.Key) bool { return key.Callback == name }) {
+		owned := c.sourceCalls(name) || slices.ContainsFunc(c.Keys, func(key approvals.Key) bool { return key.Callback == name })
+		if len(policies) == 0 && !owned {
 			return d.blame(path, errors.New("it needs the policies under which a request may name it"))
 		}
 		for _, policy := range policies {

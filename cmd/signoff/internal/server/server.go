@@ -87,7 +87,7 @@ func New(c *config.Config, store approvals.Store, baseURL, version string, log *
 	routes["/metrics"] = metrics.handler(service, s.outbox, couriers)
 	s.http, err = webhook.NewServer(webhook.Options{
 		Service: service, Links: s.Links, Log: log, Version: version,
-		RequestsPerSecond: c.Limits.RequestsPerSecond, Checkpoint: c.Compat.Checkpoint, Routes: routes,
+		RequestsPerSecond: c.Limits.RequestsPerSecond, Checkpoint: c.Compat.Checkpoint, Routes: routes, Sources: c.Hooks,
 	})
 	return s, err
 }
