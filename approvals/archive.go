@@ -18,7 +18,7 @@ import (
 
 // archiveVersion is the format of an export: JSON Lines, of one header, then
 // approvals and records, then an end that tells a whole file from a cut one.
-const archiveVersion = 1
+const archiveVersion = 2
 
 // archiveLine has one of its first four fields set.
 type archiveLine struct {
@@ -188,12 +188,16 @@ func readArchive(r io.Reader, visit func(*archiveLine) error) error {
 	return invalid("The export is cut short: its last line is missing.")
 }
 
-func (a *archiveApproval) verify() ([]Event, error) {
+func (a *archiveApproval) lines() [][]byte {
 	lines := make([][]byte, len(a.Events))
 	for i, event := range a.Events {
 		lines[i] = event
 	}
-	return rules.VerifyChain(lines, a.Version, a.Head)
+	return lines
+}
+
+func (a *archiveApproval) verify() ([]Event, error) {
+	return rules.VerifyChain(a.lines(), a.Version, a.Head)
 }
 
 // VerifyExport checks that an export is whole, and every audit trail in it.

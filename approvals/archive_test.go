@@ -64,7 +64,7 @@ func TestImportRefusesWhatIsCutEditedOrForeign(t *testing.T) {
 		"Line 2":           export[:len(lines[0])+50],
 		"should have 3":    lines[0] + lines[2],
 		"is no header":     lines[1],
-		"in format 2":      strings.Replace(export, `"version":1`, `"version":2`, 1),
+		"in format 3":      strings.Replace(export, `"version":2`, `"version":3`, 1),
 		`organisation "x"`: strings.Replace(export, `"org":"default"`, `"org":"x"`, 1),
 	} {
 		_, err := onBolt(t).load(damaged, "secret")

@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/signoff-bot/signoff/approvals/internal/codec"
+	"github.com/signoff-bot/signoff/approvals/internal/shelf"
 	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
@@ -26,7 +27,8 @@ type AuditReport struct {
 }
 
 func (r *AuditReport) add(id string, events int, problem error) {
-	r.Approvals, r.Events = r.Approvals+1, r.Events+events
+	r.Approvals++
+	r.Events += events
 	if problem != nil {
 		r.Faults = append(r.Faults, Fault{Approval: id, Problem: problem.Error()})
 	}
@@ -65,6 +67,7 @@ type trail struct {
 	id string
 	// approval is nil if its document is missing or unreadable.
 	approval   *Approval
+	stored     shelf.Item
 	lines      [][]byte
 	deliveries []Delivery
 }
@@ -120,27 +123,32 @@ func (s *Service) eachTrail(ctx context.Context, actor Actor, from, to time.Time
 // trailAt reads until the approval did not change meanwhile. It returns nil
 // for one that was pruned since its position was listed.
 func (s *Service) trailAt(ctx context.Context, org, position string) (*trail, error) {
-	t := &trail{id: position[positionTimeDigits:]}
+	t := &trail{id: idAt(position)}
 	for range maxAttempts {
-		a, err := s.load(ctx, org, t.id)
+		stored, err := s.shelf(org).Summary(ctx, t.id)
 		switch {
 		case err != nil && Refusal(err).Kind == KindUnavailable:
 			return nil, err
 		case err != nil:
 			r := everything(time.Time{}, time.Time{})
-			r.After, r.Before = position[:len(position)-1], position+"0"
+			r.After = position[:len(position)-1]
+			r.Before = position + "0"
 			if listed, err := s.store.Count(ctx, org, r); err != nil || listed == 0 {
 				return nil, unavailable(err)
 			}
 			return &trail{id: t.id}, nil
-		case t.approval != nil && t.approval.Version == a.Version:
+		case t.approval != nil && t.approval.Version == stored.Approval.Version:
 			return t, nil
 		}
-		t.approval = a
-		if t.lines, err = s.store.Log(ctx, org, approvalPrefix+t.id, 0); err != nil {
-			return nil, unavailable(err)
+		t.lines, err = s.shelf(org).Lines(ctx, stored)
+		if err != nil {
+			return nil, err
 		}
-		if t.deliveries, err = s.progressOf(ctx, a); err != nil {
+		_ = stored.FillFrom(t.lines) // Verifying names the event that is damaged.
+		t.stored = stored
+		t.approval = stored.Approval
+		t.deliveries, err = s.progressOf(ctx, t.approval)
+		if err != nil {
 			return nil, err
 		}
 	}

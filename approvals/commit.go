@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals/internal/jobs"
+	"github.com/signoff-bot/signoff/approvals/internal/shelf"
 	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
@@ -19,6 +20,8 @@ const maxAttempts = 200
 type change struct {
 	*rules.Change
 	records Commit
+	// stored is what the change replaces, if anything.
+	stored shelf.Item
 }
 
 func (s *Service) newChange(before *Approval) *change {
@@ -39,11 +42,13 @@ func (s *Service) update(ctx context.Context, org, id string, rule func(*change)
 		if attempt > 2 {
 			jobs.Sleep(ctx, rand.N(5*time.Millisecond)) // Falls out of step with the replica that keeps winning.
 		}
-		a, err := s.load(ctx, org, id)
+		stored, err := s.shelf(org).Whole(ctx, id)
 		if err != nil {
 			return nil, err
 		}
+		a := stored.Approval
 		c := s.newChange(a)
+		c.stored = stored
 		expiring := a.Overdue(c.Now)
 		if expiring {
 			c.records.Essential = true // Or a full store could not be read.

@@ -1,69 +1,12 @@
 package approvals
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"time"
 
-	"github.com/signoff-bot/signoff/approvals/internal/codec"
-	"github.com/signoff-bot/signoff/approvals/internal/jobs"
 	"github.com/signoff-bot/signoff/approvals/mask"
 )
-
-// Progress is how far one recipient has been brought up to date. It is a
-// cursor over the approval's events, stored apart from the approval so that
-// sending never contends with deciding.
-type Progress struct {
-	// Seen is the last event that the recipient was told of. Abandoned is the
-	// last that was given up on.
-	Seen      int `json:"seen,omitzero"`
-	Abandoned int `json:"abandoned,omitzero"`
-	// Message is the channel's id for the card, and Shown the version of the
-	// approval that it shows.
-	Message string `json:"message,omitempty"`
-	Shown   int    `json:"shown,omitzero"`
-	// Unsure is set when a send may have gone through without being recorded.
-	Unsure bool `json:"unsure,omitzero"`
-	// Skipped says why the recipient was not sent anything.
-	Skipped string `json:"skipped,omitempty"`
-
-	// Attempts counts those for the latest message.
-	Attempts     int       `json:"attempts,omitzero"`
-	Error        string    `json:"error,omitempty"`
-	FailingSince time.Time `json:"failing_since,omitzero"`
-	NextAttempt  time.Time `json:"next_attempt,omitzero"`
-	UpdatedAt    time.Time `json:"updated_at,omitzero"`
-}
-
-func (p *Progress) cursor() int { return max(p.Seen, p.Abandoned) }
-
-// settle records the result of an attempt that covered the events up to through.
-func (p *Progress) settle(now time.Time, through int, err error) {
-	if p.FailingSince.IsZero() {
-		p.Attempts = 0
-	}
-	p.Attempts++
-	p.UpdatedAt, p.NextAttempt = now, time.Time{}
-	if err == nil {
-		p.Seen, p.Unsure, p.Error, p.FailingSince = through, false, "", time.Time{}
-		return
-	}
-	const maxError = 500
-	reason := []rune(mask.Text(err.Error()))
-	p.Error = string(reason[:min(len(reason), maxError)])
-	if p.FailingSince.IsZero() {
-		p.FailingSince = now
-	}
-	delay, told := RetryDelay(err)
-	switch {
-	case IsPermanent(err) || now.Sub(p.FailingSince) >= retryFor:
-		p.Abandoned, p.FailingSince = through, time.Time{}
-	case told && delay > 0:
-		p.NextAttempt = now.Add(delay)
-	default:
-		p.NextAttempt, p.Unsure = now.Add(jobs.Backoff(p.Attempts)), p.Unsure || !told
-	}
-}
 
 // DeliveryState is where a [Delivery] stands.
 type DeliveryState string
@@ -77,7 +20,7 @@ const (
 	// DeliveryRetrying has failed and will be tried again.
 	DeliveryRetrying  DeliveryState = "retrying"
 	DeliveryDelivered DeliveryState = "delivered"
-	// DeliveryFailed has given up until someone retries it or there is news.
+	// DeliveryFailed has given up on a message, which waits for a retry by hand.
 	DeliveryFailed  DeliveryState = "failed"
 	DeliverySkipped DeliveryState = "skipped"
 )
@@ -93,7 +36,7 @@ type Delivery struct {
 	bounced bool
 }
 
-func (d *Delivery) outstanding() bool { return d.cursor() < d.Owed }
+func (d *Delivery) outstanding() bool { return d.owes(d.Owed) }
 
 func (d *Delivery) state() DeliveryState {
 	switch {
@@ -101,7 +44,7 @@ func (d *Delivery) state() DeliveryState {
 		return DeliveryRetrying
 	case d.outstanding():
 		return DeliveryPending
-	case d.bounced || d.Abandoned > d.Seen:
+	case d.bounced || d.gaveUp():
 		return DeliveryFailed
 	case d.Owed == 0:
 		return DeliveryIdle
@@ -113,7 +56,7 @@ func (d *Delivery) state() DeliveryState {
 
 // Deliveries returns the state of each of an approval's recipients.
 func (s *Service) Deliveries(ctx context.Context, actor Actor, id string) ([]Delivery, error) {
-	a, err := s.readable(ctx, actor, id)
+	a, err := s.readableSummary(ctx, actor, id)
 	if err != nil {
 		return nil, err
 	}
@@ -134,12 +77,11 @@ func (s *Service) progressOf(ctx context.Context, a *Approval) ([]Delivery, erro
 	}
 	deliveries := make([]Delivery, len(docs))
 	for i, doc := range docs {
-		deliveries[i] = Delivery{Subscription: a.Subscriptions[i], version: doc.Version}
-		if doc.Version > 0 {
-			if err := codec.Decode(doc.Data, &deliveries[i].Progress); err != nil {
-				return nil, err
-			}
+		progress, err := decodeProgress(doc)
+		if err != nil {
+			return nil, err
 		}
+		deliveries[i] = Delivery{Subscription: a.Subscriptions[i], Progress: progress, version: doc.Version}
 	}
 	return deliveries, nil
 }
@@ -158,6 +100,9 @@ func (s *Service) deliveriesOf(ctx context.Context, a *Approval) ([]Delivery, er
 				d.Error = reason
 			}
 		}
+		if d.gaveUp() {
+			d.Error = cmp.Or(d.Error, d.MissedError)
+		}
 		d.State = d.state()
 	}
 	return deliveries, err
@@ -175,7 +120,7 @@ func (s *Service) ReportBounce(ctx context.Context, channel, message, reason str
 // RetryDeliveries tries failed and waiting deliveries again now: those to one
 // destination, or all if it is "". The requester, an approver or an admin may.
 func (s *Service) RetryDeliveries(ctx context.Context, actor Actor, id, destination string) ([]Delivery, error) {
-	a, err := s.readable(ctx, actor, id)
+	a, err := s.readableSummary(ctx, actor, id)
 	if err != nil {
 		return nil, err
 	}
@@ -193,13 +138,14 @@ func (s *Service) RetryDeliveries(ctx context.Context, actor Actor, id, destinat
 		commit := &Commit{Space: a.Org}
 		for i := range deliveries {
 			d := &deliveries[i]
-			if d.State != DeliveryFailed && d.State != DeliveryRetrying || destination != "" && d.String() != destination {
+			troubled := d.State == DeliveryFailed || d.State == DeliveryRetrying || d.gaveUp()
+			if !troubled || destination != "" && d.String() != destination {
 				continue
 			}
-			d.Abandoned = 0
-			d.NextAttempt = time.Time{}
+			d.retry()
 			if d.bounced {
-				d.Progress, d.bounced = Progress{}, false
+				d.Progress = Progress{}
+				d.bounced = false
 			}
 			d.State = d.state()
 			key := deliveryKey(a.ID, d.Recipient)
@@ -216,10 +162,4 @@ func (s *Service) RetryDeliveries(ctx context.Context, actor Actor, id, destinat
 		}
 	}
 	return nil, errContended
-}
-
-func putProgress(c *Commit, key string, expect, version int, p *Progress) error {
-	data, err := codec.Encode(p)
-	c.Writes = append(c.Writes, Write{Key: key, Expect: expect, Document: Document{Version: version + 1, Data: data}})
-	return err
 }

@@ -73,6 +73,7 @@ func (s *Service) keepAsker(ctx context.Context, a *Approval) error {
 		return nil
 	}
 	askers := s.pastAskers(a.Org)
+	askers.essential = true // A full store must be able to prune.
 	_, err := askers.Add(ctx, a.Requester.ID, struct{}{})
 	return err
 }

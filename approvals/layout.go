@@ -1,17 +1,19 @@
 package approvals
 
 import (
-	"fmt"
+	"encoding/binary"
+	"encoding/hex"
 	"net/url"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals/internal/codec"
+	"github.com/signoff-bot/signoff/approvals/internal/shelf"
 )
 
-// This file is the storage format: what is kept under which key. A change to
-// it, or to a stored type's JSON, needs a new FormatVersion and a migration.
+// This file and package shelf are the storage format: what is kept under which
+// key. A change to them, or to a stored type's JSON, needs a new FormatVersion.
 
 // serverSpace holds what belongs to no organisation.
 const serverSpace = ""
@@ -24,7 +26,7 @@ const (
 
 // The first part of a key. A delivery's job has the key of its document.
 const (
-	approvalPrefix = "a/" // The document and the log of an approval.
+	approvalPrefix = shelf.Prefix
 	deliveryPrefix = "d/"
 	recordPrefix   = "r/"
 	timerPrefix    = "t/" // The job that expires and escalates an approval.
@@ -98,30 +100,60 @@ func pointersOf(id string, events []Event) ([]Write, error) {
 
 // position is an approval's place in every index: its time, then its id.
 func position(at time.Time, id string) string {
-	return fmt.Sprintf("%0*x", positionTimeDigits, max(at.UnixMilli(), 0)) + id
+	var millis [8]byte
+	binary.BigEndian.PutUint64(millis[:], uint64(max(at.UnixMilli(), 0)))
+	return hex.EncodeToString(millis[len(millis)-positionTimeDigits/2:]) + id
 }
 
 const positionTimeDigits = 12
 
+func idAt(position string) string { return position[positionTimeDigits:] }
+
 // A facet is one way of narrowing a list that has an index of its own.
 type facet struct{ source, field, value string }
+
+// Every approval has one of these two facets, by the format that it is stored in.
+// So the second one's indexes are what is left to upgrade, and they take in
+// whatever a replica of the release before still writes.
+var (
+	anyCurrent  = facet{field: "all"}
+	anyOutdated = facet{}
+)
+
+// awaitingIndex lists the approvals that wait for a person or a group.
+func awaitingIndex(name string) string { return "awaiting:" + join(name) }
 
 // index names the approvals that share a facet, a status and privacy. Keeping
 // these apart makes the common lists and totals exact without reading any
 // approval that is not shown.
 func (f facet) index(status Status, private bool) string {
-	name := join(f.source, f.field, f.value) + "/" + string(status)
+	suffix := ""
 	if private {
-		name += "/private"
+		suffix = "/private"
 	}
-	return name
+	return url.QueryEscape(f.source) + "/" + f.field + "/" + url.QueryEscape(f.value) + "/" + string(status) + suffix
 }
 
-func indexesOf(a *Approval) []string {
+func (f facet) indexes(statuses []Status, privacies ...bool) []string {
+	var names []string
+	for _, status := range statuses {
+		for _, private := range privacies {
+			names = append(names, f.index(status, private))
+		}
+	}
+	return names
+}
+
+func indexesOf(a *Approval, outdated bool) []string {
 	if a == nil {
 		return nil
 	}
-	facets := []facet{{}}
+	facets := append(make([]facet, 0, 8), anyCurrent)
+	awaited := a.AwaitedNames()
+	if outdated {
+		facets[0] = anyOutdated
+		awaited = nil
+	}
 	add := func(source, field, value string) {
 		if value != "" {
 			facets = append(facets, facet{source, field, value})
@@ -139,23 +171,27 @@ func indexesOf(a *Approval) []string {
 	if a.Source != "" {
 		facets = append(facets, facet{source: a.Source})
 	}
-	names := make([]string, len(facets))
-	for i, f := range facets {
-		names[i] = f.index(a.Status, a.Owner != "")
+	names := make([]string, 0, len(facets)+len(awaited))
+	for _, f := range facets {
+		names = append(names, f.index(a.Status, a.Owner != ""))
+	}
+	for _, name := range awaited {
+		names = append(names, awaitingIndex(name))
 	}
 	return names
 }
 
-// moveApproval brings indexes, counters and the timer from before to after. Either
-// may be nil, for an approval that is new or deleted.
-func moveApproval(c *Commit, before, after *Approval) {
+// moveApproval brings indexes, counters and the timer from what is stored to
+// after, which is nil for an approval that is deleted.
+func moveApproval(c *Commit, stored shelf.Item, after *Approval) {
+	before := stored.Approval
 	a := after
 	if a == nil {
 		a = before
 	}
 	member := position(a.CreatedAt, a.ID)
-	was := indexesOf(before)
-	is := indexesOf(after)
+	was := indexesOf(before, stored.Outdated())
+	is := indexesOf(after, false)
 	for _, index := range was {
 		if !slices.Contains(is, index) {
 			c.Indexes = append(c.Indexes, IndexChange{Index: index, Member: member, Remove: true})
@@ -190,11 +226,6 @@ func moveApproval(c *Commit, before, after *Approval) {
 // commit returns everything that the change writes.
 func (c *change) commit() (*Commit, error) {
 	a := c.After
-	key := approvalPrefix + a.ID
-	data, err := codec.Encode(a)
-	if err != nil {
-		return nil, err
-	}
 	pointers, err := pointersOf(a.ID, c.Events)
 	if err != nil {
 		return nil, err
@@ -203,17 +234,16 @@ func (c *change) commit() (*Commit, error) {
 	commit := &c.records
 	commit.Space = a.Org
 	commit.Writes = append(commit.Writes, pointers...)
-	commit.Writes = append(commit.Writes, Write{Key: key, Expect: stored, Document: Document{Version: a.Version, Data: data}})
-	for _, line := range c.Lines {
-		commit.Appends = append(commit.Appends, Append{Key: key, Entry: line})
+	if err := c.stored.Put(commit, a, c.Lines); err != nil {
+		return nil, err
 	}
-	moveApproval(commit, c.Before, a)
+	moveApproval(commit, c.stored, a)
 	for _, s := range a.Subscriptions {
 		if s.Owed > stored {
 			commit.Jobs = append(commit.Jobs, JobChange{Op: JobSchedule, ID: deliveryKey(a.ID, s.Recipient), At: c.Now})
 		}
 	}
-	if c.Before != nil && (c.Before.Status != a.Status || c.Before.Result != a.Result) {
+	if c.Before != nil && (c.Before.Status != a.Status || c.Before.Result != a.Result || c.Before.Comments != a.Comments) {
 		commit.Announce = a.ID
 	}
 	return commit, nil

@@ -3,9 +3,13 @@ package approvals
 import (
 	"cmp"
 	"context"
+	"math"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
+
+	"github.com/signoff-bot/signoff/approvals/internal/shelf"
 )
 
 const (
@@ -13,6 +17,8 @@ const (
 	// maxExamined bounds how many approvals one page may pass over. A page
 	// that reaches it comes back short, with a cursor to go on from.
 	maxExamined = 5000
+	// maxSearched is the same bound for a search, which is expected to pass over most.
+	maxSearched = 50_000
 )
 
 // Filter selects approvals. What is empty selects all.
@@ -27,7 +33,11 @@ type Filter struct {
 	Source string
 	// From is inclusive and To exclusive; both go by the time of creation.
 	From, To time.Time
-	// AwaitingActor selects those that the actor could approve now.
+	// Search selects those whose title, as the actor sees it, has each of its
+	// words in any case, and the one whose code it is.
+	Search string
+	// AwaitingActor selects those that the actor could approve now. Such a list
+	// has no short page but its last.
 	AwaitingActor bool
 	// Shared has an agent's list include what others shared. Otherwise it
 	// holds only the agent's own.
@@ -44,6 +54,9 @@ type Query struct {
 	// at a cost that grows with it.
 	Cursor string
 	Offset int
+	// Summaries leaves out Description, Payload, Evidence, Risks, Links and
+	// Metadata, so that a page costs the same whatever their size.
+	Summaries bool
 }
 
 // Page is the answer to a [Query].
@@ -70,39 +83,61 @@ func (s *Service) List(ctx context.Context, actor Actor, q Query) (Page, error) 
 	if err != nil {
 		return Page{}, err
 	}
-	r := plan.rangeOver(false, true)
+	items, next, err := s.selectPage(ctx, plan, q, limit)
+	if err == nil && !q.Summaries {
+		err = s.shelf(actor.Org).Fill(ctx, items)
+	}
+	if err != nil {
+		return Page{}, err
+	}
+	page := Page{Next: next}
+	for _, item := range items {
+		a := item.Approval
+		if a == nil {
+			continue
+		}
+		if q.Summaries {
+			a = shelf.Summary(a)
+		}
+		page.Items = append(page.Items, s.view(a, actor))
+	}
+	return page, nil
+}
+
+// selectPage finds a page's approvals, and the cursor of the next.
+func (s *Service) selectPage(ctx context.Context, p *plan, q Query, limit int) (items []shelf.Item, next string, err error) {
+	r := p.rangeOver(false, true)
 	r.Descending = !q.OldestFirst
 	if q.Cursor != "" {
 		continueAfter(&r, q.Cursor)
 	}
-
-	var page Page
-	skip, passedOver := q.Offset, 0
-	for batch := min(limit+min(skip, MaxPage), MaxPage) + 1; ; batch = MaxPage {
-		positions, err := s.store.Scan(ctx, actor.Org, r, batch)
+	skip := q.Offset
+	passedOver := 0
+	for batch := min(limit+min(skip, MaxPage), MaxPage) + 1; ; batch = min(2*batch, MaxPage) {
+		positions, err := s.store.Scan(ctx, p.actor.Org, r, batch)
 		if err != nil || len(positions) == 0 {
-			return Page{Items: page.Items}, unavailable(err)
+			return items, "", unavailable(err)
 		}
-		selected, err := s.selectAt(ctx, plan, positions)
+		exhausted := len(positions) < batch
+		positions = slices.Compact(positions)
+		selected, err := s.selectAt(ctx, p, positions)
 		if err != nil {
-			return Page{}, err
+			return nil, "", err
 		}
 		passedOver += len(positions) - len(selected)
 		skipped := min(skip, len(selected))
 		skip -= skipped
-		for _, a := range selected[skipped:] {
-			if len(page.Items) == limit {
-				return page, nil
-			}
-			page.Items = append(page.Items, s.view(a, actor))
-			page.Next = position(a.CreatedAt, a.ID)
-		}
-		if len(positions) < batch {
-			return Page{Items: page.Items}, nil
-		}
+		items = append(items, selected[skipped:]...)
+
 		last := positions[len(positions)-1]
-		if passedOver >= maxExamined && skip == 0 {
-			return Page{Items: page.Items, Next: last}, nil
+		switch {
+		case len(items) > limit:
+			a := items[limit-1].Approval
+			return items[:limit], position(a.CreatedAt, a.ID), nil
+		case exhausted:
+			return items, "", nil
+		case passedOver >= p.patience() && skip == 0:
+			return items, last, nil
 		}
 		continueAfter(&r, last)
 	}
@@ -134,19 +169,12 @@ func (s *Service) Count(ctx context.Context, actor Actor, f Filter) (int, error)
 	if err != nil {
 		return 0, err
 	}
+	if f.AwaitingActor {
+		return s.countOneByOne(ctx, plan, plan.rangeOver(false, true))
+	}
 	total := 0
 	for _, private := range []bool{false, true} {
-		r, count := plan.rangeOver(private), 0
-		if plan.exact(private) {
-			count, err = s.store.Count(ctx, actor.Org, r)
-			err = unavailable(err)
-		} else {
-			err = s.scanAll(ctx, actor.Org, r, func(positions []string) error {
-				selected, err := s.selectAt(ctx, plan, positions)
-				count += len(selected)
-				return err
-			})
-		}
+		count, err := s.countWith(ctx, plan, private)
 		if err != nil {
 			return 0, err
 		}
@@ -155,22 +183,40 @@ func (s *Service) Count(ctx context.Context, actor Actor, f Filter) (int, error)
 	return total, nil
 }
 
+func (s *Service) countWith(ctx context.Context, p *plan, private bool) (int, error) {
+	if !p.exact(private) {
+		return s.countOneByOne(ctx, p, p.rangeOver(private))
+	}
+	count, err := s.store.Count(ctx, p.actor.Org, p.rangeOver(private))
+	return count, unavailable(err)
+}
+
+func (s *Service) countOneByOne(ctx context.Context, p *plan, r Range) (count int, err error) {
+	err = s.scanAll(ctx, p.actor.Org, r, func(positions []string) error {
+		selected, err := s.selectAt(ctx, p, positions)
+		count += len(selected)
+		return err
+	})
+	return count, err
+}
+
 // selectAt returns those of the approvals at positions that the plan selects.
-func (s *Service) selectAt(ctx context.Context, p *plan, positions []string) ([]*Approval, error) {
-	loaded, err := s.loadAt(ctx, p.actor.Org, positions)
+func (s *Service) selectAt(ctx context.Context, p *plan, positions []string) ([]shelf.Item, error) {
+	items, err := s.summariesAt(ctx, p.actor.Org, positions)
 	if err != nil {
 		return nil, err
 	}
-	var selected []*Approval
-	for _, a := range loaded {
-		if a == nil {
-			continue
-		}
-		if a, err = s.current(ctx, a); err != nil {
+	var selected []shelf.Item
+	for _, item := range items {
+		a, err := s.current(ctx, item.Approval)
+		if err != nil {
 			return nil, err
 		}
+		if a != item.Approval {
+			item = shelf.Item{Approval: a}
+		}
 		if p.selects(a) {
-			selected = append(selected, a)
+			selected = append(selected, item)
 		}
 	}
 	return selected, nil
@@ -184,6 +230,8 @@ type plan struct {
 	facet facet
 	// narrowed is set when the filter says more than the facet does.
 	narrowed bool
+	// words are those of Search, in lower case.
+	words []string
 }
 
 func (s *Service) plan(ctx context.Context, actor Actor, f Filter) (*plan, error) {
@@ -207,11 +255,11 @@ func (s *Service) plan(ctx context.Context, actor Actor, f Filter) (*plan, error
 		{"", "type", f.Type}, {"", "issue", f.Issue},
 	}, func(c facet) bool { return c.value == "" })
 
-	p := &plan{Filter: f, dir: s.Directory(), actor: actor, facet: facet{source: f.Source}}
+	p := &plan{Filter: f, dir: s.Directory(), actor: actor, facet: facet{source: f.Source}, words: strings.Fields(strings.ToLower(f.Search))}
 	if len(candidates) == 1 {
 		p.facet = candidates[0]
 	}
-	if len(candidates) > 1 {
+	if len(candidates) > 1 && !f.AwaitingActor {
 		fewest := -1
 		for _, candidate := range candidates {
 			count, err := s.store.Count(ctx, actor.Org, (&plan{Filter: f, facet: candidate}).rangeOver(false, true))
@@ -219,20 +267,29 @@ func (s *Service) plan(ctx context.Context, actor Actor, f Filter) (*plan, error
 				return nil, unavailable(err)
 			}
 			if fewest < 0 || count < fewest {
-				p.facet, fewest = candidate, count
+				p.facet = candidate
+				fewest = count
 			}
 		}
 	}
-	p.narrowed = len(candidates) > 1 || p.facet.source != f.Source || f.AwaitingActor
+	p.narrowed = len(candidates) > 1 || p.facet.source != f.Source || len(p.words) > 0
 	return p, nil
 }
 
 func (p *plan) rangeOver(privacies ...bool) Range {
 	var r Range
-	for _, status := range p.Statuses {
-		for _, private := range privacies {
-			r.Indexes = append(r.Indexes, p.facet.index(status, private))
+	facets := []facet{p.facet}
+	switch {
+	case p.AwaitingActor:
+		for _, name := range p.dir.NamesOf(p.actor) {
+			r.Indexes = append(r.Indexes, awaitingIndex(name))
 		}
+		facets = []facet{anyOutdated} // These are in no such index yet.
+	case p.facet == facet{}:
+		facets = []facet{anyCurrent, anyOutdated}
+	}
+	for _, f := range facets {
+		r.Indexes = append(r.Indexes, f.indexes(p.Statuses, privacies...)...)
 	}
 	// Stored times are whole milliseconds, so rounding up keeps both bounds exact.
 	const roundUp = time.Millisecond - 1
@@ -243,6 +300,17 @@ func (p *plan) rangeOver(privacies ...bool) Range {
 		r.Before = position(p.To.Add(roundUp), "")
 	}
 	return r
+}
+
+// patience is how many approvals one page may pass over.
+func (p *plan) patience() int {
+	switch {
+	case p.AwaitingActor:
+		return math.MaxInt
+	case len(p.words) > 0:
+		return maxSearched
+	}
+	return maxExamined
 }
 
 // exact reports whether the plan selects all that its index holds.
@@ -262,7 +330,19 @@ func (p *plan) selects(a *Approval) bool {
 		is(p.Type, a.Type) && is(p.Agent, a.Requester.Agent()) && is(p.Owner, a.Owner) &&
 		is(p.Label, a.Label) && is(p.Source, a.Source) &&
 		(p.Issue == "" || slices.Contains(a.Issues, p.Issue)) &&
-		p.dir.CheckRead(a, p.actor) == nil && (!p.AwaitingActor || p.dir.Awaits(a, p.actor))
+		p.dir.CheckRead(a, p.actor) == nil && (!p.AwaitingActor || p.dir.Awaits(a, p.actor)) && p.finds(a)
+}
+
+// finds goes by the title as the actor sees it, or a search could guess a secret.
+func (p *plan) finds(a *Approval) bool {
+	if len(p.words) == 0 || len(p.words) == 1 && strings.EqualFold(p.words[0], a.Code) {
+		return true
+	}
+	hasAll := func(title string) bool {
+		title = strings.ToLower(title)
+		return !slices.ContainsFunc(p.words, func(word string) bool { return !strings.Contains(title, word) })
+	}
+	return hasAll(a.Title) && hasAll(shelf.Summary(a).ViewFor(p.actor).Title)
 }
 
 // everything is the range of all of an organisation's approvals, oldest first.

@@ -2,9 +2,11 @@ package approvals
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/signoff-bot/signoff/approvals/internal/codec"
+	"github.com/signoff-bot/signoff/approvals/internal/shelf"
 	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
@@ -22,6 +24,15 @@ func (s *Service) view(a *Approval, actor Actor) *Approval {
 	return s.Directory().Present(a).ViewFor(actor)
 }
 
+// Summary is [Service.Get] without the parts that [Query.Summaries] leaves out.
+func (s *Service) Summary(ctx context.Context, actor Actor, id string) (*Approval, error) {
+	a, err := s.readableSummary(ctx, actor, id)
+	if err != nil {
+		return nil, err
+	}
+	return s.view(a, actor), nil
+}
+
 // GetByCode returns the approval that a short code belongs to, and the
 // revision that it names, which may be an older one.
 func (s *Service) GetByCode(ctx context.Context, actor Actor, code string) (a *Approval, revision int, err error) {
@@ -37,17 +48,20 @@ func (s *Service) GetByRef(ctx context.Context, actor Actor, source, ref string)
 // SourceOf says which dialect took an approval of the actor's organisation,
 // even a private one, so that a shared route can refuse in the right words.
 func (s *Service) SourceOf(ctx context.Context, actor Actor, id string) (string, error) {
-	a, err := s.load(ctx, actor.Org, id)
-	return a.Source, err
+	item, err := s.shelf(actor.Org).Summary(ctx, id)
+	if err != nil {
+		return "", err
+	}
+	return item.Approval.Source, nil
 }
 
 // Events returns an approval's audit trail, oldest first.
 func (s *Service) Events(ctx context.Context, actor Actor, id string) ([]Event, error) {
-	a, err := s.readable(ctx, actor, id)
+	a, err := s.readableSummary(ctx, actor, id)
 	if err != nil {
 		return nil, err
 	}
-	events, err := s.eventsOf(ctx, a, 0)
+	events, err := s.shelf(a.Org).Events(ctx, a, 0)
 	for i, e := range events {
 		events[i] = e.ViewFor(a, actor)
 	}
@@ -96,6 +110,22 @@ func (s *Service) readable(ctx context.Context, actor Actor, id string) (*Approv
 	return s.current(ctx, a)
 }
 
+// readableSummary is readable, less the bulky parts.
+func (s *Service) readableSummary(ctx context.Context, actor Actor, id string) (*Approval, error) {
+	item, err := s.shelf(actor.Org).Summary(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.Directory().CheckRead(item.Approval, actor); err != nil {
+		return nil, err
+	}
+	a, err := s.current(ctx, item.Approval)
+	if err != nil {
+		return nil, err
+	}
+	return shelf.Summary(a), nil
+}
+
 // current expires a if its time is up.
 func (s *Service) current(ctx context.Context, a *Approval) (*Approval, error) {
 	if !a.Overdue(s.Now()) {
@@ -104,9 +134,11 @@ func (s *Service) current(ctx context.Context, a *Approval) (*Approval, error) {
 	return s.update(ctx, a.Org, a.ID, func(*change) error { return nil })
 }
 
+func (s *Service) shelf(org string) shelf.Shelf { return shelf.Shelf{Store: s.store, Org: org} }
+
 func (s *Service) load(ctx context.Context, org, id string) (*Approval, error) {
-	a := &Approval{}
-	return a, s.read(ctx, org, approvalPrefix+id, a)
+	item, err := s.shelf(org).Whole(ctx, id)
+	return item.Approval, err
 }
 
 func (s *Service) read(ctx context.Context, space, key string, into any) error {
@@ -120,36 +152,15 @@ func (s *Service) read(ctx context.Context, space, key string, into any) error {
 	return codec.Decode(docs[0].Data, into)
 }
 
-// loadAt returns the approvals at index positions. One that was deleted
-// meanwhile is nil.
-func (s *Service) loadAt(ctx context.Context, org string, positions []string) ([]*Approval, error) {
-	keys := make([]string, len(positions))
-	for i, p := range positions {
-		keys[i] = approvalPrefix + p[positionTimeDigits:]
+// summariesAt returns the approvals at index positions, less any that were
+// deleted meanwhile.
+func (s *Service) summariesAt(ctx context.Context, org string, positions []string) ([]shelf.Item, error) {
+	ids := make([]string, len(positions))
+	for i, position := range positions {
+		ids[i] = idAt(position)
 	}
-	docs, err := s.store.Read(ctx, org, keys...)
-	if err != nil {
-		return nil, unavailable(err)
-	}
-	loaded := make([]*Approval, len(docs))
-	for i, doc := range docs {
-		if doc.Version > 0 {
-			loaded[i] = &Approval{}
-			if err := codec.Decode(doc.Data, loaded[i]); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return loaded, nil
-}
-
-// eventsOf returns the events that made a, less the first skip.
-func (s *Service) eventsOf(ctx context.Context, a *Approval, skip int) ([]Event, error) {
-	lines, err := s.store.Log(ctx, a.Org, approvalPrefix+a.ID, skip)
-	if err != nil {
-		return nil, unavailable(err)
-	}
-	return rules.DecodeEvents(lines[:min(len(lines), max(a.Version-skip, 0))])
+	items, err := s.shelf(org).Summaries(ctx, ids...)
+	return slices.DeleteFunc(items, func(item shelf.Item) bool { return item.Approval == nil }), err
 }
 
 // spaces lists every space that holds anything.
@@ -162,7 +173,8 @@ func (s *Service) spaces(ctx context.Context) ([]string, error) {
 	return spaces, err
 }
 
-// scanAll passes the members in r to visit, a page at a time.
+// scanAll passes the members in r to visit, a page at a time. One that is in
+// several of r's indexes comes once.
 func (s *Service) scanAll(ctx context.Context, space string, r Range, visit func([]string) error) error {
 	const pageSize = 200
 	for {
@@ -170,10 +182,10 @@ func (s *Service) scanAll(ctx context.Context, space string, r Range, visit func
 		if err != nil || len(members) == 0 {
 			return unavailable(err)
 		}
-		if err := visit(members); err != nil || len(members) < pageSize {
+		continueAfter(&r, members[len(members)-1])
+		if err := visit(slices.Compact(members)); err != nil || len(members) < pageSize {
 			return err
 		}
-		continueAfter(&r, members[len(members)-1])
 	}
 }
 

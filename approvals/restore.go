@@ -13,7 +13,7 @@ import (
 	"github.com/google/uuid"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/signoff-bot/signoff/approvals/internal/codec"
+	"github.com/signoff-bot/signoff/approvals/internal/shelf"
 	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
@@ -152,22 +152,19 @@ func restoreApproval(c *Commit, archived *archiveApproval, now time.Time) error 
 	if err != nil || id.String() != archived.ID || a.ID != archived.ID || a.Org != c.Space || a.Escalation.Step > len(a.Rule.Ladder) {
 		return invalid("its events are not those of an approval of this organisation")
 	}
-	key := approvalPrefix + a.ID
-	data, err := codec.Encode(a)
+	c.Writes, err = pointersOf(a.ID, events)
 	if err != nil {
 		return err
 	}
-	if c.Writes, err = pointersOf(a.ID, events); err != nil {
+	var absent shelf.Item
+	if err := absent.Put(c, a, archived.lines()); err != nil {
 		return err
 	}
-	c.Writes = append(c.Writes, Write{Key: key, Document: Document{Version: a.Version, Data: data}})
-	for _, line := range archived.Events {
-		c.Appends = append(c.Appends, Append{Key: key, Entry: line})
-	}
-	moveApproval(c, nil, a)
+	moveApproval(c, absent, a)
 	for _, to := range a.Subscriptions {
-		progress, key := archived.Deliveries[to.String()], deliveryKey(a.ID, to.Recipient)
-		if progress.cursor() < to.Owed {
+		progress := archived.Deliveries[to.String()]
+		key := deliveryKey(a.ID, to.Recipient)
+		if progress.owes(to.Owed) {
 			progress.Unsure = true // The old server may have sent it since.
 			c.Jobs = append(c.Jobs, JobChange{Op: JobSchedule, ID: key, At: now})
 		}

@@ -39,3 +39,16 @@ func RetryDelay(err error) (time.Duration, bool) {
 	marked, ok := errors.AsType[retryAfterError](err)
 	return marked.delay, ok
 }
+
+type postponedError struct{ until time.Time }
+
+func (e postponedError) Error() string { return "put off until " + e.until.Format(time.RFC3339) }
+
+// Postpone is what a courier returns to put its turn off until a time. That is
+// no failure: the delivery stays pending, and no attempt is counted.
+func Postpone(until time.Time) error { return postponedError{until} }
+
+func postponement(err error) (until time.Time, postponed bool) {
+	marked, ok := errors.AsType[postponedError](err)
+	return marked.until, ok
+}

@@ -141,11 +141,9 @@ func (s *Service) tally(ctx context.Context, org string, from, to time.Time, per
 	}
 	if len(periods) == 0 {
 		return s.scanAll(ctx, org, everything(from, to), func(positions []string) error {
-			loaded, err := s.loadAt(ctx, org, positions)
-			for _, a := range loaded {
-				if a != nil {
-					sums.add(tallyOf(a))
-				}
+			items, err := s.summariesAt(ctx, org, positions)
+			for _, item := range items {
+				sums.add(tallyOf(item.Approval))
 			}
 			return err
 		})

@@ -1,18 +1,14 @@
 package approvals
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
+	"iter"
 	"net/url"
 	"slices"
-	"strconv"
-	"strings"
-	"time"
 
-	"github.com/signoff-bot/signoff/approvals/internal/codec"
 	"github.com/signoff-bot/signoff/approvals/internal/jobs"
+	"github.com/signoff-bot/signoff/approvals/internal/shelf"
 	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
@@ -27,7 +23,7 @@ type Courier interface {
 // Task is one turn at one delivery. No other runs for the same approval and
 // recipient meanwhile.
 type Task struct {
-	// Approval is not masked, and must not be changed.
+	// Approval has its tally and effect, is not masked, and must not be changed.
 	Approval *Approval
 	To       Subscription
 	// Progress is saved after the turn. A courier sets Message, Shown and Skipped.
@@ -37,88 +33,135 @@ type Task struct {
 	Through int
 
 	service *Service
-	key     string
-	version int
+	// org and key name the delivery's document, which is at version.
+	org, key    string
+	version     int
+	destination string
+	follower    *shelf.Follower
+	// stored is the progress as it was before this turn, and due the events that
+	// the turn may deal with.
+	stored Progress
+	due    span
 	// orphaned is set if the turn before was never recorded.
 	orphaned bool
-	// events are the approval's latest, as far as they have been loaded.
-	events []Event
+	// replayed is the approval as of the event that [Task.Next] last returned.
+	replayed *Approval
 }
 
 // Unseen returns the events that the recipient is owed, oldest first.
 func (t *Task) Unseen(ctx context.Context) ([]Event, error) {
-	events, err := t.eventsAfter(ctx, t.Progress.cursor())
-	return slices.DeleteFunc(slices.Clone(events), func(e Event) bool { return !t.wants(e) }), err
+	each, err := t.EachUnseen(ctx)
+	var events []Event
+	for e := range each {
+		events = append(events, *e)
+	}
+	return events, err
 }
 
-func (t *Task) wants(e Event) bool { return t.Approval.Wants(t.To.Recipient, e.Type) }
+// EachUnseen is [Task.Unseen] without the copying, for a courier that needs only
+// the first few. The events must not be changed.
+func (t *Task) EachUnseen(ctx context.Context) (iter.Seq[*Event], error) {
+	events, err := t.follower.Events(ctx, t.Approval, t.due.first-1)
+	return func(yield func(*Event) bool) {
+		for i := range events {
+			e := &events[i]
+			if e.Seq > t.due.last || t.Approval.Wants(t.To.Recipient, e.Type) && !yield(e) {
+				return
+			}
+		}
+	}, err
+}
 
 // Next is for couriers that send every event in order. It limits the turn to
 // the first unseen event, and returns that with the approval as it then stood.
 func (t *Task) Next(ctx context.Context) (Event, *Approval, error) {
-	events, err := t.eventsAfter(ctx, t.Progress.cursor())
+	unseen, err := t.EachUnseen(ctx)
 	if err != nil {
 		return Event{}, nil, err
 	}
-	first := slices.IndexFunc(events, t.wants)
-	if first < 0 {
-		return Event{}, nil, Permanent(errors.New("the audit trail lacks the event to send"))
+	for e := range unseen {
+		t.Through = e.Seq
+		a, err := t.approvalAfter(ctx, e.Seq)
+		return *e, a, err
 	}
-	e := events[first]
-	t.Through = e.Seq
-	if e.Seq == t.Approval.Version {
-		return e, t.Approval, nil
-	}
-	all, err := t.eventsAfter(ctx, 0)
-	return e, rules.Replay(all[:min(e.Seq, len(all))]), err
+	return Event{}, nil, Permanent(errors.New("the audit trail lacks the event to send"))
 }
 
-func (t *Task) eventsAfter(ctx context.Context, seq int) (events []Event, err error) {
-	if len(t.events) == 0 || t.events[0].Seq > seq+1 {
-		if t.events, err = t.service.eventsOf(ctx, t.Approval, seq); err != nil || len(t.events) == 0 {
-			return nil, err
-		}
+// approvalAfter goes on from the turn before, so that catching up takes each event once.
+func (t *Task) approvalAfter(ctx context.Context, seq int) (*Approval, error) {
+	if seq == t.Approval.Version {
+		return t.Approval, nil
 	}
-	return t.events[min(max(seq+1-t.events[0].Seq, 0), len(t.events)):], nil
+	from := t.replayed
+	if from == nil || from.Version > seq {
+		from = &Approval{}
+	}
+	events, err := t.follower.Events(ctx, t.Approval, from.Version)
+	if err != nil {
+		return nil, err
+	}
+	t.replayed = rules.ReplayOnto(from, events[:min(seq-from.Version, len(events))])
+	return t.service.Directory().Present(t.replayed), nil
 }
 
 // Refresh reloads the task, for a courier that has waited long for its turn.
 func (t *Task) Refresh(ctx context.Context) error {
-	return t.load(ctx, t.Approval.Org)
-}
-
-var errNothingOwed = errors.New("the approval or its recipient is gone")
-
-func (t *Task) load(ctx context.Context, org string) error {
-	id, destination, _ := strings.Cut(strings.TrimPrefix(t.key, deliveryPrefix), "/")
-	docs, err := t.service.store.Read(ctx, org, approvalPrefix+id, t.key)
+	latest, err := t.follower.Latest(ctx)
+	if err != nil {
+		return err
+	}
+	docs, err := t.service.store.Read(ctx, t.org, t.key)
 	if err != nil {
 		return unavailable(err)
 	}
-	if docs[0].Version == 0 {
-		return errNothingOwed
-	}
-	a, progress := &Approval{}, Progress{}
-	if err := codec.Decode(docs[0].Data, a); err != nil {
+	progress, err := decodeProgress(docs[0])
+	if err != nil {
 		return err
 	}
-	if docs[1].Version > 0 {
-		if err := codec.Decode(docs[1].Data, &progress); err != nil {
-			return err
-		}
-	}
-	to := a.Subscription(destination)
-	if to == nil {
-		return errNothingOwed
-	}
 	progress.Unsure = progress.Unsure || t.orphaned
-	t.Approval = a
+	t.version = docs[0].Version
+	return t.begin(latest, progress)
+}
+
+// begin sets the task up for a turn. What is sent again looks to a courier like
+// anything else that is owed.
+func (t *Task) begin(latest *shelf.Snapshot, stored Progress) error {
+	to := latest.Subscription(t.destination)
+	if to == nil {
+		return rules.Refuse(KindNotFound, "", "The request has no such recipient.")
+	}
+	t.Approval = t.service.Directory().Present(latest.Approval)
 	t.To = *to
-	t.Progress = progress
-	t.Through = to.Owed
-	t.version = docs[1].Version
-	t.events = nil
+	t.stored = stored
+	t.due = stored.due(to.Owed)
+	t.Through = t.due.last
+	t.Progress = stored
+	if stored.Again != "" {
+		t.Progress.Seen = t.due.first - 1
+		t.Progress.Abandoned = 0
+	}
 	return nil
+}
+
+// end returns the progress after a turn whose result was err.
+func (t *Task) end(ctx context.Context, err error) Progress {
+	p := t.Progress
+	p.Seen = t.stored.Seen
+	p.Abandoned = t.stored.Abandoned
+	p.settle(t.service.Now(), t.Through, err)
+	if p.Missed != "" && p.Shown > t.stored.Shown {
+		p.Missed = formatSpans(slices.DeleteFunc(parseSpans(p.Missed), func(s span) bool { return t.cardShows(ctx, s, p.Shown) }))
+	}
+	t.orphaned = false
+	return p
+}
+
+// cardShows reports whether a card of the version shown makes up for missing
+// some events. No card shows a comment.
+func (t *Task) cardShows(ctx context.Context, missed span, shown int) bool {
+	events, err := t.follower.Events(ctx, t.Approval, missed.first-1)
+	return err == nil && missed.last <= shown &&
+		!slices.ContainsFunc(events, func(e Event) bool { return e.Seq <= missed.last && e.Type == EventCommented })
 }
 
 // KeepResult stores the requester's reply to the approval callback. Only the
@@ -131,17 +174,28 @@ func (t *Task) KeepResult(ctx context.Context, result Result) error {
 	return err
 }
 
-// lane names what the task's destination shares with other approvals'. Updates
-// have a lane of their own, so a burst of new cards does not keep old ones open.
-func (t *Task) lane() string {
-	if t.To.Channel != ChannelCallback {
-		return t.To.String() + " " + strconv.FormatBool(t.Progress.Message != "")
+// lane names what the task shares with other approvals'. Updates have a lane of
+// their own, so that a burst of new cards does not keep old ones open.
+func (t *Task) lane() jobs.Lane {
+	lane := jobs.Lane{Space: t.org, Channel: t.To.Channel, Destination: t.To.Address}
+	if t.To.Channel == ChannelCallback {
+		lane.Destination = receiverOf(t.Approval)
 	}
-	callback := t.Approval.Callback
-	if u, err := url.Parse(callback.URL); err == nil && u.Host != "" {
-		return join(ChannelCallback, u.Host)
+	switch {
+	case t.stored.retrying():
+		lane.Kind = jobs.Retry
+	case t.stored.Message != "":
+		lane.Kind = jobs.Update
 	}
-	return join(ChannelCallback, t.Approval.Source, callback.Target)
+	return lane
+}
+
+// receiverOf names who takes an approval's callbacks.
+func receiverOf(a *Approval) string {
+	if u, err := url.Parse(a.Callback.URL); err == nil && u.Host != "" {
+		return u.Host
+	}
+	return join(a.Source, a.Callback.Target)
 }
 
 // skipReason says why the recipient is to be sent nothing, or "".
@@ -151,53 +205,4 @@ func (t *Task) skipReason(ctx context.Context) (string, error) {
 		return "", err
 	}
 	return t.service.Directory().SkipReason(t.Approval, t.To, t.Progress.Message != "", preferences), nil
-}
-
-// deliver takes one turn at a delivery. It adds the progress to outcome, and
-// returns when the next turn is due, if one is.
-func (o *Outbox) deliver(ctx context.Context, t *Task, outcome *Commit) (time.Time, error) {
-	var next time.Time
-	now := o.service.Now
-	switch {
-	case t.Progress.cursor() >= t.To.Owed:
-		return next, nil
-	case now().Before(t.Progress.NextAttempt):
-		next = t.Progress.NextAttempt
-	default:
-		leave, admitted := o.lanes.Enter(ctx, t.lane())
-		if !admitted {
-			next = now().Add(jobs.Backoff(1))
-			break
-		}
-		err := o.attempt(ctx, t)
-		leave()
-		t.Progress.settle(now(), t.Through, err)
-		if t.Progress.cursor() < t.To.Owed {
-			next = cmp.Or(t.Progress.NextAttempt, now())
-		}
-	}
-	return next, putProgress(outcome, t.key, AnyVersion, t.version, &t.Progress)
-}
-
-func (o *Outbox) attempt(ctx context.Context, t *Task) (err error) {
-	if t.Progress.Skipped, err = t.skipReason(ctx); err != nil || t.Progress.Skipped != "" {
-		return err
-	}
-	defer func() {
-		if panicked := recover(); panicked != nil {
-			err = fmt.Errorf("the %s channel crashed: %v", t.To.Channel, panicked)
-		}
-		if err != nil {
-			o.service.log.Warn("delivery failed", "approval", t.Approval.ID, "channel", t.To.Channel, "error", err)
-		}
-		if o.options.Observe != nil {
-			o.options.Observe(t.To.Channel, err)
-		}
-	}()
-	courier := o.options.Couriers[t.To.Channel]
-	if courier == nil {
-		// It is retried, because another replica may have the channel.
-		return RetryAfter(fmt.Errorf("the %s channel is not set up", t.To.Channel), 0)
-	}
-	return courier.Deliver(ctx, t)
 }

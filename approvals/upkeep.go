@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -106,7 +107,8 @@ func (s *Service) pruneAt(ctx context.Context, org, position string, cutoff time
 	if err != nil {
 		return false, err
 	}
-	commit := &Commit{Space: org, Essential: true, Writes: []Write{{Key: approvalPrefix + t.id, Expect: t.approval.Version}}}
+	commit := &Commit{Space: org, Essential: true}
+	t.stored.Remove(commit)
 	for _, p := range pointers {
 		commit.Writes = append(commit.Writes, Write{Key: p.Key, Expect: AnyVersion})
 	}
@@ -116,9 +118,99 @@ func (s *Service) pruneAt(ctx context.Context, org, position string, cutoff time
 		}
 		commit.Writes = append(commit.Writes, Write{Key: deliveryKey(t.id, d.Recipient), Expect: d.version})
 	}
-	moveApproval(commit, t.approval, nil)
-	if err = s.commit(ctx, commit); errors.Is(err, ErrChanged) {
+	moveApproval(commit, t.stored, nil)
+	if err := s.keepAsker(ctx, t.approval); err != nil {
+		return false, err
+	}
+	err = s.commit(ctx, commit)
+	if errors.Is(err, ErrChanged) {
 		return false, nil
 	}
 	return err == nil, err
+}
+
+// keepUpgrading converts what is stored in format 1, until ctx ends. It keeps
+// looking, because a replica of the release before may still write some.
+func (s *Service) keepUpgrading(ctx context.Context) {
+	u := &upgrade{service: s}
+	for more := true; more; more = jobs.Sleep(ctx, upkeepEvery) {
+		orgs, _ := s.spaces(ctx) // If the store does not answer, watchStore says so.
+		for _, org := range orgs {
+			if err := u.convertAll(ctx, org); err != nil && ctx.Err() == nil {
+				s.log.Warn("cannot upgrade the store now", "org", org, "error", causeOf(err))
+			}
+		}
+	}
+}
+
+// An upgrade has no state in the store but the approvals that are left. Each is
+// converted in one commit and can be used before and after, so it may stop
+// anywhere, and replicas may share it.
+type upgrade struct {
+	service *Service
+	damaged sync.Map // Positions.
+}
+
+func (u *upgrade) convertAll(ctx context.Context, org string) error {
+	s := u.service
+	left := Range{Indexes: anyOutdated.indexes(Statuses(), false, true), Descending: true}
+	total, err := s.store.Count(ctx, org, left)
+	if err != nil || total == 0 {
+		return nil
+	}
+	done := 0
+	var toldAt time.Time
+	err = s.scanAll(ctx, org, left, func(positions []string) error {
+		positions = slices.DeleteFunc(positions, u.isDamaged)
+		if len(positions) > 0 && time.Since(toldAt) >= time.Second {
+			toldAt = time.Now()
+			s.log.Info("upgrading the store", "format", FormatVersion, "org", org, "done", done, "of", total)
+		}
+		done += len(positions)
+		var group errgroup.Group
+		group.SetLimit(64)
+		for _, position := range positions {
+			group.Go(func() error { return u.convert(ctx, org, position) })
+		}
+		return group.Wait()
+	})
+	if err == nil && done > 0 {
+		s.log.Info("upgraded the store", "format", FormatVersion, "org", org, "approvals", done)
+	}
+	return err
+}
+
+func (u *upgrade) isDamaged(position string) bool {
+	_, damaged := u.damaged.Load(position)
+	return damaged
+}
+
+// convert leaves the events as they are, and so every hash. It leaves a damaged
+// record alone, so that no trace of the damage is lost.
+func (u *upgrade) convert(ctx context.Context, org, position string) error {
+	s := u.service
+	t, err := s.trailAt(ctx, org, position)
+	if err != nil && Refusal(err).Kind == KindUnavailable {
+		return err
+	}
+	if err == nil && t != nil {
+		err = t.verify()
+	}
+	if err != nil {
+		u.damaged.Store(position, true)
+		s.log.Warn("a damaged approval stays in format 1", "approval", idAt(position), "error", err)
+		return nil
+	}
+	if t == nil || !t.stored.Outdated() {
+		return nil
+	}
+	commit := &Commit{Space: org}
+	if err := t.stored.Put(commit, t.approval, nil); err != nil {
+		return err
+	}
+	moveApproval(commit, t.stored, t.approval)
+	if err := s.commit(ctx, commit); !errors.Is(err, ErrChanged) {
+		return err
+	}
+	return nil // Whoever changed it converted it, or left it for the next look.
 }

@@ -16,7 +16,7 @@ func (s *Service) Wait(ctx context.Context, actor Actor, id string, limit time.D
 }
 
 // WaitUntil is [Service.Get], held until done or until limit has passed. done
-// is asked again when the status or the result changes. No waiter polls: it
+// is asked again when the status, the result or the comments change. No waiter polls: it
 // is woken by this process's commits, and by other replicas' through
 // [Service.Watch].
 func (s *Service) WaitUntil(ctx context.Context, actor Actor, id string, limit time.Duration, done func(*Approval) bool) (*Approval, error) {

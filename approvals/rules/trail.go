@@ -56,3 +56,12 @@ func VerifyChain(lines [][]byte, count int, head string) ([]Event, error) {
 	}
 	return events, nil
 }
+
+// ReplayOnto is [Replay] for the events that follow those of a, which it leaves as it is.
+func ReplayOnto(a *Approval, events []Event) *Approval {
+	a = a.clone()
+	for i := range events {
+		a.apply(&events[i])
+	}
+	return a
+}

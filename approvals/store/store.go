@@ -10,7 +10,7 @@ import (
 
 // FormatVersion is the storage format that this release writes. A store
 // records it, and refuses to open a newer one.
-const FormatVersion = 1
+const FormatVersion = 2
 
 // ErrChanged is returned by [Store.Commit] when a document is not at the
 // version that a write expects.
@@ -165,4 +165,6 @@ type Backlog struct {
 	Jobs int
 	// Oldest is when the longest-waiting job fell due, or zero.
 	Oldest time.Time
+	// Parked is how many more wait for their destination. A Store leaves it 0.
+	Parked int
 }

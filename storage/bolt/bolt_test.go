@@ -27,10 +27,10 @@ func TestOpenRefusesALockedFileAndANewerFormat(t *testing.T) {
 
 	db, err := bbolt.Open(filepath.Join(dir, bolt.FileName), 0o600, nil)
 	require.NoError(t, err)
-	require.NoError(t, db.Update(func(tx *bbolt.Tx) error { return tx.Bucket([]byte("meta")).Put([]byte("format"), []byte("2")) }))
+	require.NoError(t, db.Update(func(tx *bbolt.Tx) error { return tx.Bucket([]byte("meta")).Put([]byte("format"), []byte("3")) }))
 	require.NoError(t, db.Close())
 	_, err = bolt.Open(dir)
-	require.ErrorContains(t, err, "storage format 2")
+	require.ErrorContains(t, err, "storage format 3")
 }
 
 func TestABadWriteFailsAlone(t *testing.T) {

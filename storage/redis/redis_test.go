@@ -49,9 +49,9 @@ func count(t *testing.T, store approvals.Store) int64 {
 
 func TestOpenRefusesANewerFormat(t *testing.T) {
 	server := storagetest.StartRedis(t)
-	require.NoError(t, connect(t, server).Set(t.Context(), "signoff:{o:}:format", "2", 0).Err())
+	require.NoError(t, connect(t, server).Set(t.Context(), "signoff:{o:}:format", "3", 0).Err())
 	_, err := redis.Open(t.Context(), redis.Config{URL: server.URL()})
-	require.ErrorContains(t, err, "storage format 2")
+	require.ErrorContains(t, err, "storage format 3")
 }
 
 func TestBadSettingsAreNamedWithoutThePassword(t *testing.T) {

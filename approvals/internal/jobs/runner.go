@@ -18,7 +18,9 @@ const (
 	// this process announced: that of a replica which died.
 	sweepEvery = time.Second
 	claimBatch = 128
-	maxRunning = 4096
+	// maxRunning bounds the jobs that are in no lane. Those in lanes have bounds
+	// of their own, so they cannot keep any other from running.
+	maxRunning = 2048
 	// stopGrace is how long jobs under way may go on when the runner stops.
 	stopGrace = 5 * time.Second
 )
@@ -34,7 +36,8 @@ type Options struct {
 	Now   func() time.Time
 	Log   *slog.Logger
 	// Spaces lists the spaces that may have jobs.
-	Spaces func(context.Context) []string
+	Spaces  func(context.Context) []string
+	Traffic *Traffic
 	// WorkFor says what a claimed job is to do.
 	WorkFor func(space string, job store.Job) Work
 	// Commit stores a job's outcome, and passes it to [Runner.Notice].
@@ -180,12 +183,15 @@ func (r *Runner) claimDue(ctx, working context.Context) (started int, wait time.
 	return started, wait, err
 }
 
+// room returns how many more jobs may start. r.mu must be held.
+func (r *Runner) room() int { return maxRunning - len(r.running) + r.options.Traffic.Places() }
+
 // takeDue returns the spaces to ask now, how many more jobs may run, and the
 // time until another space is due.
 func (r *Runner) takeDue(now time.Time) (spaces []string, room int, wait time.Duration) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	room = maxRunning - len(r.running)
+	room = r.room()
 	if room <= 0 {
 		return nil, 0, 10 * time.Millisecond
 	}

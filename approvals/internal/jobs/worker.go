@@ -61,7 +61,7 @@ func (r *Runner) Hold(commit *store.Commit, now time.Time, workFor func(id strin
 func (r *Runner) hasRoom() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.working != nil && len(r.running) < maxRunning
+	return r.working != nil && r.room() > 0
 }
 
 func (r *Runner) markRescheduled(name jobName) {

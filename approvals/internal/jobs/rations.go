@@ -1,0 +1,98 @@
+package jobs
+
+import (
+	"maps"
+	"math"
+	"time"
+)
+
+// A destination that has failed gets firstRation retries, and earns two more
+// with each message that it takes. When it has none left it gets one now and
+// then, as a probe. So a dead one costs the same however much waits for it, and
+// one that is back is at full speed within a few rounds.
+const (
+	firstRation = 16
+	// fullRation is where a destination counts as well again.
+	fullRation = 256
+	// The pause between probes is a quarter of the outage so far, within these.
+	shortestPause = time.Second
+	longestPause  = time.Minute
+	// forgetAfter is how long a destination is remembered after its last failure.
+	forgetAfter = 10 * time.Minute
+)
+
+type ration struct {
+	left int
+	// since is the last success, or else the first failure.
+	since, lastFailure, probeAt time.Time
+}
+
+// rations are by retry lane. A destination that is well has none.
+type rations struct {
+	byLane map[Lane]*ration
+	tidied time.Time
+}
+
+// record notes how a send went.
+func (rs *rations) record(lane Lane, took bool, clock func() time.Time) {
+	r := rs.byLane[lane]
+	if r == nil && took {
+		return
+	}
+	now := clock()
+	if took {
+		r.left += 2
+		r.since = now
+		if r.left >= fullRation {
+			delete(rs.byLane, lane)
+		}
+		return
+	}
+	if r == nil {
+		rs.tidy(now)
+		r = &ration{left: firstRation, since: now}
+		rs.byLane[lane] = r
+	}
+	r.lastFailure = now
+}
+
+func (rs *rations) tidy(now time.Time) {
+	if rs.byLane == nil {
+		rs.byLane = map[Lane]*ration{}
+	}
+	if now.Sub(rs.tidied) >= forgetAfter {
+		rs.tidied = now
+		maps.DeleteFunc(rs.byLane, func(_ Lane, r *ration) bool { return now.Sub(r.lastFailure) >= forgetAfter })
+	}
+}
+
+// left returns how many retries a lane may have now.
+func (rs *rations) left(lane Lane, now time.Time) int {
+	r := rs.byLane[lane]
+	switch {
+	case r == nil:
+		return math.MaxInt
+	case r.left == 0 && !now.Before(r.probeAt):
+		return 1
+	}
+	return r.left
+}
+
+// spend takes one retry, and reports false if there is none.
+func (rs *rations) spend(lane Lane, now time.Time) bool {
+	if rs.left(lane, now) == 0 {
+		return false
+	}
+	if r := rs.byLane[lane]; r != nil {
+		r.left = max(r.left-1, 0)
+		r.probeAt = now.Add(min(max(now.Sub(r.since)/4, shortestPause), longestPause))
+	}
+	return true
+}
+
+func (rs *rations) nextProbe(lane Lane) time.Time {
+	if r := rs.byLane[lane]; r != nil {
+		return r.probeAt
+	}
+	return time.Time{}
+}
