@@ -4,7 +4,7 @@ DIST ?= dist
 BUILDFLAGS = -ldflags '-s -w -X main.version=$(VERSION)'
 E2E = go test ./cmd/signoff/e2e -count=1 -v
 
-.PHONY: build run demo install dist test lint fuzz chaos bench interop
+.PHONY: build run demo install dist test lint compat fuzz chaos bench interop
 
 build:
 	@go build $(BUILDFLAGS) -o bin/signoff ./cmd/signoff
@@ -35,6 +35,10 @@ test:
 lint:
 	golangci-lint run
 
+# Checks this tree against each commit in .ci/releases, which it builds from the git history.
+compat:
+	$(E2E) -timeout 20m -run '^Test(Compat|Upgrade)' -compat $(ARGS)
+
 fuzz:
 	@set -e; for target in bot:Parse notifiers:ParseButton approvals:Cursor approvals/link:Verify approvals/jsontree:Parse; do \
 		go test ./$${target%:*} -run '^$$' -fuzz "^Fuzz$${target#*:}$$" -fuzztime $(or $(FUZZTIME),20s); \
@@ -47,4 +51,4 @@ bench:
 	$(E2E) -timeout 90m -run '^$$' -bench '$(or $(BENCH),.)' -benchtime 1x $(ARGS)
 
 interop:
-	$(E2E) -run '^TestInterop$$' -interop
+	$(E2E) -run '^TestInterop' -interop
