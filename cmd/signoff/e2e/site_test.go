@@ -162,7 +162,7 @@ func (s *site) call(who, route, body string, headers ...string) reply {
 		headers = append(headers, "Authorization", "Bearer key-of-"+who)
 	}
 	method, path, _ := strings.Cut(route, " ")
-	return fetch(s.t, method, s.url+path, strings.ReplaceAll(body, "$REQUESTER", s.requester.URL), headers...)
+	return s.fetchChecked(method, path, strings.ReplaceAll(body, "$REQUESTER", s.requester.URL), headers...)
 }
 
 // cli starts a client command with who's key.

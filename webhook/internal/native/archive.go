@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"encoding/csv"
 	"io"
+	"maps"
 	"net/http"
 	"regexp"
 	"strconv"
-
 	"time"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -23,36 +23,55 @@ import (
 const jsonLines = "application/jsonl"
 
 func (s *server) mountArchive(r chi.Router) {
-	for _, route := range []struct {
-		method, path, id, summary string
-		handler                   func(*stream, approvals.Actor) error
-	}{
-		{http.MethodGet, "/export", "export", "Download a complete copy, as JSON Lines (admins)", s.export},
-		{http.MethodPost, "/import", "import", "Upload an export (admins)", s.restore},
-		{http.MethodGet, "/audit", "audit", "Download audit events; takes format=jsonl or csv, from and to (admins)", s.audit},
-		{http.MethodGet, "/audit/verify", "verify", "Check every audit trail (admins)", s.verify},
-	} {
-		op := operation(route.method, api.Prefix+route.path, route.id, route.summary)
-		op.Responses = map[string]*huma.Response{"200": {Description: "OK"}}
-		s.api.OpenAPI().AddOperation(&op)
-		r.MethodFunc(op.Method, op.Path, func(w http.ResponseWriter, r *http.Request) {
-			actor, err := s.Authenticate(r, "api")
-			out := &stream{ResponseWriter: w, request: r}
-			if err == nil {
-				err = route.handler(out, actor)
-			}
-			if err == nil {
-				return
-			}
-			if failure := s.Explain(err); !out.started {
-				out.extend()
-				Refuse(w, failure)
-				return
-			}
-			panic(http.ErrAbortHandler) // Breaking the connection tells a cut answer from a whole one.
-		})
+	archive := content[map[string]any](s, jsonLines)
+	export := operation(http.MethodGet, "/export", "export", "Download a complete copy, as JSON Lines (admins)")
+	s.routeStream(r, export, archive, s.export)
+
+	restore := operation(http.MethodPost, "/import", "import", "Upload an export (admins)")
+	restore.RequestBody = &huma.RequestBody{Required: true, Content: archive}
+	s.routeStream(r, restore, content[approvals.ImportReport](s, "application/json"), s.restore)
+
+	audit := operation(http.MethodGet, "/audit", "audit", "Download audit events, one on each line (admins)")
+	audit.Parameters = []*huma.Param{
+		queryParameter("format", "The default is jsonl.", "jsonl", "csv"),
+		queryParameter("from", "A date or a time, inclusive."),
+		queryParameter("to", "A date or a time, inclusive."),
 	}
+	lines := content[auditLine](s, jsonLines)
+	maps.Copy(lines, content[string](s, "text/csv"))
+	s.routeStream(r, audit, lines, s.audit)
+
+	verify := operation(http.MethodGet, "/audit/verify", "verify", "Check every audit trail (admins)")
+	s.routeStream(r, verify, content[approvals.AuditReport](s, "application/json"), s.verify)
 }
+
+// routeStream registers an operation whose body or answer may be of any size.
+func (s *server) routeStream(r chi.Router, op huma.Operation, answer map[string]*huma.MediaType, handler streamHandler) {
+	op.Path = api.Prefix + op.Path
+	op.Responses = map[string]*huma.Response{
+		"200":     {Description: "OK", Content: answer},
+		"default": {Description: "Error", Content: content[huma.ErrorModel](s, problemType)},
+	}
+	s.api.OpenAPI().AddOperation(&op)
+	r.MethodFunc(op.Method, op.Path, func(w http.ResponseWriter, r *http.Request) {
+		actor, err := s.Authenticate(r, "api")
+		out := &stream{ResponseWriter: w, request: r}
+		if err == nil {
+			err = handler(out, actor)
+		}
+		if err == nil {
+			return
+		}
+		failure := s.Explain(err)
+		if out.started {
+			panic(http.ErrAbortHandler) // Breaking the connection tells a cut answer from a whole one.
+		}
+		out.extend()
+		Refuse(w, failure)
+	})
+}
+
+type streamHandler func(*stream, approvals.Actor) error
 
 // A stream may take any time, so long as it keeps moving.
 type stream struct {
