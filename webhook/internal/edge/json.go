@@ -50,7 +50,8 @@ func ReadJSON(r *http.Request) ([]byte, error) {
 // Decode reads well-formed JSON into a struct. If strict, a member that the
 // struct lacks is an error, so that a misspelt "quorum" is not ignored.
 func Decode(body []byte, into any, strict bool) error {
-	err := json.Unmarshal(body, into, json.RejectUnknownMembers(strict), jsontext.AllowDuplicateNames(true)) // ReadJSON has looked for those.
+	// ReadJSON has looked for duplicate names.
+	err := json.Unmarshal(body, into, json.RejectUnknownMembers(strict), jsontext.AllowDuplicateNames(true), asSendersWrite)
 	wrong, ok := errors.AsType[*json.SemanticError](err)
 	if !ok {
 		return err
@@ -61,7 +62,7 @@ func Decode(body []byte, into any, strict bool) error {
 		return Fail(http.StatusUnprocessableEntity, "The body must be a JSON object.")
 	case errors.Is(wrong.Err, json.ErrUnknownName):
 		return BadField(field, "is not a known field")
-	case wrong.GoType == reflect.TypeFor[approvals.Duration]():
+	case wrong.GoType == reflect.TypeFor[approvals.Duration](), wrong.GoType == reflect.TypeFor[*approvals.Duration]():
 		return BadField(field, `must be a duration, such as "90s", "24h" or "7d"`)
 	}
 	return BadField(field, "must be "+kindName(wrong.GoType))
