@@ -40,9 +40,13 @@ type Approval struct {
 	Policy      string `json:"policy,omitempty"`
 
 	Quorum   int               `json:"quorum"`
-	Votes    []Vote            `json:"votes"`
+	Votes    []Vote            `json:"votes" doc:"Only those that count."`
+	Tally    Tally             `json:"tally"`
+	Effect   *Effect           `json:"effect,omitempty" doc:"What approval calls, if anything."`
 	Decision *Decision         `json:"decision" doc:"The outcome, or the open request for changes."`
 	Result   *approvals.Result `json:"result,omitempty" doc:"The reply to the approval callback, if keep_reply was set."`
+
+	CommentCount int `json:"comment_count"`
 
 	URL       string     `json:"url"`
 	AuditHead string     `json:"audit_head" doc:"The SHA-256 of the latest audit event."`
@@ -125,6 +129,7 @@ func FromApproval(a *approvals.Approval, url string) *Approval {
 		Org: a.Org, Agent: a.Requester.Agent(), RequestedBy: a.Requester.ID, OnBehalfOf: a.OnBehalfOf, Owner: a.Owner,
 		Label: a.Label, Ref: a.Ref, Policy: a.Rule.Policy,
 		Quorum: a.Rule.Quorum, Votes: make([]Vote, len(a.Votes)), Result: a.Result,
+		Tally: fromTally(a.Tally), Effect: fromEffect(a.Effect), CommentCount: a.Comments,
 		URL: url, AuditHead: a.Head, CreatedAt: a.CreatedAt, UpdatedAt: a.UpdatedAt,
 	}
 	for i, vote := range a.Votes {

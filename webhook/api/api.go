@@ -37,7 +37,7 @@ type Request struct {
 
 	Label    string          `json:"label,omitzero" doc:"Your own name for who is asking."`
 	Ref      string          `json:"ref,omitzero" doc:"Your own id, unique in the organisation."`
-	Metadata json.RawMessage `json:"metadata,omitzero" doc:"Handed back, and never shown on a card."`
+	Metadata json.RawMessage `json:"metadata,omitzero" doc:"Handed back. A card shows only what of it goes into a target's call."`
 
 	CallbackURL    string   `json:"callback_url,omitzero"`
 	Callback       string   `json:"callback,omitzero" doc:"A target named in the config."`

@@ -3,6 +3,7 @@ package native
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"net/http"
 	"strings"
 
@@ -134,6 +135,8 @@ func (s *server) list(ctx context.Context, actor approvals.Actor, in *listInput)
 type getInput struct {
 	Named
 	Wait string `query:"wait" doc:"Hold the answer while it is pending, for up to this long: 30s, at most 5m."`
+	// CommentsSeen is -1 if comments are not waited for.
+	CommentsSeen int `query:"comments_seen" minimum:"-1" default:"-1" doc:"With wait: also answer once comment_count is above this."`
 }
 
 func (s *server) get(ctx context.Context, actor approvals.Actor, in *getInput) (*envelope.Approval, error) {
@@ -142,7 +145,9 @@ func (s *server) get(ctx context.Context, actor approvals.Actor, in *getInput) (
 		return nil, err
 	}
 	return about(ctx, s, actor, in.Named, func(it approvals.Subject) (*envelope.Approval, error) {
-		return s.public(s.Service.Wait(ctx, actor, it.ID, wait))
+		return s.public(s.Service.WaitUntil(ctx, actor, it.ID, wait, func(a *approvals.Approval) bool {
+			return a.Status != approvals.StatusPending || in.CommentsSeen >= 0 && a.Comments > in.CommentsSeen
+		}))
 	})
 }
 
@@ -153,11 +158,27 @@ func (s *server) answer(verb approvals.Verb) func(context.Context, approvals.Act
 			return nil, edge.BadField("revision", "must be 1 or more")
 		}
 		return about(ctx, s, actor, in.Named, func(it approvals.Subject) (*envelope.Approval, error) {
+			if it.Revision != 0 && b.Revision != 0 && it.Revision != b.Revision {
+				return nil, s.refuseTwoRevisions(ctx, actor, it, b.Revision)
+			}
 			return s.public(s.Service.Act(ctx, actor, it.ID, approvals.Action{
 				Verb: verb, Revision: cmp.Or(b.Revision, it.Revision), Note: b.Note, Memo: b.Memo, Option: b.Option,
 				Changes: edge.Present(b.Changes), Edit: approvals.Edit{Payload: edge.Present(b.Payload), Merge: b.Merge},
 			}))
 		})
+	}
+}
+
+// refuseTwoRevisions is for an answer whose code and body disagree on what was read.
+func (s *server) refuseTwoRevisions(ctx context.Context, actor approvals.Actor, ofCode approvals.Subject, inBody int) error {
+	a, err := s.Service.Get(ctx, actor, ofCode.ID)
+	if err != nil {
+		return err
+	}
+	const message = "That code names revision %d, but the answer names revision %d. Read revision %d, and answer with its own code."
+	return &approvals.Error{
+		Kind: approvals.KindConflict, Reason: approvals.ReasonStale, Approval: a,
+		Message: fmt.Sprintf(message, ofCode.Revision, inBody, a.Revision),
 	}
 }
 
