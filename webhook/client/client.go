@@ -21,11 +21,7 @@ import (
 	"github.com/signoff-bot/signoff/webhook/api"
 )
 
-const (
-	callLimit = 30 * time.Second
-	// pollFor is short enough for proxies that drop idle connections.
-	pollFor = 25 * time.Second
-)
+const callLimit = 30 * time.Second
 
 // Client calls one server with one key. A refusal is an [*api.Problem].
 // Wherever it takes an id, it also takes a code.
@@ -53,7 +49,7 @@ func (c *Client) Create(ctx context.Context, req api.Request, idempotencyKey str
 // With no idempotency key it makes one up, so only one approval results.
 func (c *Client) Submit(ctx context.Context, req api.Request, idempotencyKey string) (*envelope.Approval, error) {
 	idempotencyKey = cmp.Or(idempotencyKey, rand.Text())
-	return c.persist(ctx, func() (*envelope.Approval, error) { return c.Create(ctx, req, idempotencyKey) })
+	return persist(ctx, c, func() (*envelope.Approval, error) { return c.Create(ctx, req, idempotencyKey) })
 }
 
 // Ask submits a request and waits until it is no longer pending. Check the
@@ -66,25 +62,9 @@ func (c *Client) Ask(ctx context.Context, req api.Request) (*envelope.Approval, 
 	return c.Wait(ctx, a.ID)
 }
 
-// Wait returns an approval once it is no longer pending. It outlasts restarts
-// of the server, and ends only with ctx or a refusal.
-func (c *Client) Wait(ctx context.Context, id string) (*envelope.Approval, error) {
-	for {
-		a, err := c.persist(ctx, func() (*envelope.Approval, error) { return c.Poll(ctx, id, pollFor) })
-		if err != nil || a.Status != approvals.StatusPending {
-			return a, err
-		}
-	}
-}
-
 // Get returns an approval as it stands.
 func (c *Client) Get(ctx context.Context, id string) (*envelope.Approval, error) {
 	return c.Poll(ctx, id, 0)
-}
-
-// Poll is [Client.Get], held for up to wait while the approval is pending.
-func (c *Client) Poll(ctx context.Context, id string, wait time.Duration) (*envelope.Approval, error) {
-	return call[envelope.Approval](ctx, c, request{method: http.MethodGet, path: one(id, "?wait="+wait.String()), wait: wait})
 }
 
 // List returns a page of approvals. query takes the route's parameters, such
@@ -95,32 +75,32 @@ func (c *Client) List(ctx context.Context, query url.Values) (*api.Page, error) 
 
 // Answer approves, rejects, asks for changes, cancels or escalates.
 func (c *Client) Answer(ctx context.Context, id string, verb approvals.Verb, answer api.Answer) (*envelope.Approval, error) {
-	return call[envelope.Approval](ctx, c, request{method: http.MethodPost, path: one(id, "/"+string(verb)), body: answer})
+	return call[envelope.Approval](ctx, c, about(id, http.MethodPost, "/"+string(verb), answer))
 }
 
 // Resubmit makes a new revision of a request that was sent back.
 func (c *Client) Resubmit(ctx context.Context, id string, changes api.Resubmission) (*envelope.Approval, error) {
-	return call[envelope.Approval](ctx, c, request{method: http.MethodPost, path: one(id, "/resubmit"), body: changes})
+	return call[envelope.Approval](ctx, c, about(id, http.MethodPost, "/resubmit", changes))
 }
 
 // Comment adds a comment.
 func (c *Client) Comment(ctx context.Context, id, body string) (*envelope.Comment, error) {
-	return call[envelope.Comment](ctx, c, request{method: http.MethodPost, path: one(id, "/comments"), body: api.NewComment{Body: body}})
+	return call[envelope.Comment](ctx, c, about(id, http.MethodPost, "/comments", api.NewComment{Body: body}))
 }
 
 // Comments returns an approval's comments, oldest first.
 func (c *Client) Comments(ctx context.Context, id string) ([]envelope.Comment, error) {
-	return list[envelope.Comment](ctx, c, one(id, "/comments"))
+	return list[envelope.Comment](ctx, c, about(id, http.MethodGet, "/comments", nil))
 }
 
 // Events returns an approval's audit trail.
 func (c *Client) Events(ctx context.Context, id string) ([]envelope.Event, error) {
-	return list[envelope.Event](ctx, c, one(id, "/events"))
+	return list[envelope.Event](ctx, c, about(id, http.MethodGet, "/events", nil))
 }
 
 // Deliveries says how the messages about an approval are faring.
 func (c *Client) Deliveries(ctx context.Context, id string) ([]envelope.Delivery, error) {
-	return list[envelope.Delivery](ctx, c, one(id, "/deliveries"))
+	return list[envelope.Delivery](ctx, c, about(id, http.MethodGet, "/deliveries", nil))
 }
 
 // SignIn returns a link that signs the key's person in to the inbox.
@@ -148,12 +128,20 @@ func (c *Client) VerifyAudit(ctx context.Context) (*approvals.AuditReport, error
 	return decode[approvals.AuditReport](c.send(ctx, request{method: http.MethodGet, path: "/audit/verify"}, nil))
 }
 
-func one(id, rest string) string { return "/approvals/" + url.PathEscape(id) + rest }
-
 type request struct {
 	method, path, idempotencyKey string
 	body                         any
 	wait                         time.Duration
+	// err is why it cannot be sent.
+	err error
+}
+
+// about is a request for one approval.
+func about(id, method, rest string, body any) request {
+	if strings.TrimSpace(id) == "" { // Its path would be that of the list.
+		return request{err: errors.New("the id or code of a request is required")}
+	}
+	return request{method: method, path: "/approvals/" + url.PathEscape(id) + rest, body: body}
 }
 
 // unreachable marks a failure that may pass.
@@ -161,15 +149,16 @@ type unreachable struct{ error }
 
 func (u unreachable) Unwrap() error { return u.error }
 
-func (c *Client) persist(ctx context.Context, attempt func() (*envelope.Approval, error)) (*envelope.Approval, error) {
+// persist repeats attempt for as long as it fails in a way that may pass.
+func persist[T any](ctx context.Context, c *Client, attempt func() (T, error)) (T, error) {
 	for pause := 100 * time.Millisecond; ; pause = min(2*pause, 2*time.Second) {
-		a, err := attempt()
+		result, err := attempt()
 		_, passing := errors.AsType[unreachable](err)
 		if problem, ok := errors.AsType[*api.Problem](err); ok {
 			passing = problem.Status == http.StatusTooManyRequests || problem.Status > http.StatusNotImplemented
 		}
 		if !passing || ctx.Err() != nil {
-			return a, err
+			return result, err
 		}
 		if c.Retrying != nil {
 			c.Retrying(err)
@@ -177,13 +166,13 @@ func (c *Client) persist(ctx context.Context, attempt func() (*envelope.Approval
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
-			return nil, errors.Join(ctx.Err(), err)
+			return result, errors.Join(ctx.Err(), err)
 		}
 	}
 }
 
-func list[T any](ctx context.Context, c *Client, path string) ([]T, error) {
-	all, err := call[api.Items[T]](ctx, c, request{method: http.MethodGet, path: path})
+func list[T any](ctx context.Context, c *Client, r request) ([]T, error) {
+	all, err := call[api.Items[T]](ctx, c, r)
 	if err != nil {
 		return nil, err
 	}
@@ -221,6 +210,9 @@ func decode[T any](body io.ReadCloser, err error) (*T, error) {
 }
 
 func (c *Client) send(ctx context.Context, r request, body io.Reader) (io.ReadCloser, error) {
+	if r.err != nil {
+		return nil, r.err
+	}
 	req, err := http.NewRequestWithContext(ctx, r.method, c.base+api.Prefix+r.path, body)
 	if err != nil || req.URL.Host == "" || req.URL.Scheme != "http" && req.URL.Scheme != "https" {
 		return nil, errors.New("the server's URL must look like https://signoff.example.com")

@@ -8,7 +8,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
-	"time"
+	"strings"
 
 	"github.com/google/jsonschema-go/jsonschema"
 	"github.com/modelcontextprotocol/go-sdk/mcp"
@@ -21,9 +21,6 @@ import (
 	"github.com/signoff-bot/signoff/webhook/internal/edge"
 )
 
-// maxWait stays under the minute after which MCP clients give up on a call.
-const maxWait = 45 * time.Second
-
 const instructions = "Signoff asks people to approve what you are about to do. Call request_approval before the action, " +
 	"then wait_for_decision until it is no longer pending. Act only on the status approved."
 
@@ -33,9 +30,13 @@ type Caller func(*mcp.CallToolRequest) *client.Client
 // NewServer returns an MCP server with Signoff's tools.
 func NewServer(version string, caller Caller) *mcp.Server {
 	server := mcp.NewServer(&mcp.Implementation{Name: "signoff", Version: version}, &mcp.ServerOptions{Instructions: instructions})
-	add(server, caller, "request_approval", "Ask people to approve an action. It returns at once; then call wait_for_decision.", false, requestApproval)
-	add(server, caller, "wait_for_decision", "Wait for the decision on a request, for up to 45 seconds. If it is still pending, call this again.", true, waitForDecision)
-	add(server, caller, "read_comments", "Read what people have said about a request.", true, readComments)
+	var log commentLog
+	add(server, caller, "request_approval", "Ask people to approve an action. It returns at once; then call wait_for_decision.",
+		false, requestApproval)
+	add(server, caller, "wait_for_decision",
+		"Wait for the decision on a request, or a new comment, for up to 45 seconds. If it is still pending, call this again.",
+		true, log.waitForDecision)
+	add(server, caller, "read_comments", "Read what people have said about a request.", true, log.readComments)
 	add(server, caller, "add_comment", "Comment on a request, for example to answer a question.", false, addComment)
 	add(server, caller, "resubmit_request", "Submit a changed request, after people asked for changes.", false, resubmit)
 	add(server, caller, "cancel_request", "Withdraw a request that is no longer needed.", false, cancel)
@@ -71,7 +72,7 @@ func add[In any](server *mcp.Server, caller Caller, name, description string, re
 			err = edge.Decode(arguments, &in, true)
 		}
 		if err == nil {
-			out, err = run(ctx, caller(call), in)
+			out, err = run(withCaller(ctx, call), caller(call), in)
 		}
 		answer := &mcp.CallToolResult{}
 		if err != nil {
@@ -117,7 +118,7 @@ type newRequest struct {
 }
 
 func requestApproval(ctx context.Context, c *client.Client, in newRequest) (result, error) {
-	expiresIn, err := approvals.ParseDuration(cmp.Or(in.ExpiresIn, "0s"))
+	expiresIn, err := approvals.ParseDuration(cmp.Or(strings.TrimSpace(in.ExpiresIn), "0s"))
 	if err != nil {
 		return result{}, fmt.Errorf("expires_in: %w", err)
 	}
@@ -134,24 +135,6 @@ func requestApproval(ctx context.Context, c *client.Client, in newRequest) (resu
 // named is the part of a tool's input that names a request.
 type named struct {
 	ID string `json:"id" jsonschema:"The id that request_approval returned"`
-}
-
-type waiting struct {
-	named
-	Seconds *int `json:"timeout_seconds,omitempty" jsonschema:"How long to wait, at most 45"`
-}
-
-func waitForDecision(ctx context.Context, c *client.Client, in waiting) (result, error) {
-	wait := maxWait
-	if in.Seconds != nil {
-		wait = time.Duration(min(max(*in.Seconds, 0), int(maxWait.Seconds()))) * time.Second
-	}
-	return advise(c.Poll(ctx, in.ID, wait))
-}
-
-func readComments(ctx context.Context, c *client.Client, in named) (result, error) {
-	comments, err := c.Comments(ctx, in.ID)
-	return result{Next: "A comment is not a decision. Only the status approved lets you act.", ID: in.ID, Comments: comments}, err
 }
 
 type commenting struct {
