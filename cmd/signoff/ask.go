@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -14,8 +15,14 @@ import (
 	"github.com/signoff-bot/signoff/webhook/client"
 )
 
-// patience is how long ask tries to submit a request, or to withdraw it.
-const patience = 5 * time.Second
+const (
+	// patience is how long ask tries to submit a request, or to withdraw it.
+	patience = 5 * time.Second
+
+	// The notes with which ask withdraws a request start with these.
+	noteInterrupted = "The requester was interrupted."
+	noteTimedOut    = "The requester stopped waiting after "
+)
 
 type durationFlag struct{ *approvals.Duration }
 
@@ -35,11 +42,11 @@ func askCommand() *cobra.Command {
 		Use: "ask TITLE", Short: "Ask for approval, and wait for the answer", Args: takes(1, 1),
 		Long: "Ask for approval, and wait for the answer. Ctrl-C and --timeout cancel the request.\n\n" +
 			"Exit codes: 0 approved, 1 rejected, 2 usage or any error, 3 changes requested,\n4 expired, cancelled or timed out.",
-		Example: `  signoff ask "Deploy v2.4?" --type deploy --payload @plan.json && ./deploy.sh`,
+		Example: `  signoff ask "Deploy v2.4?" --type deploy --payload @plan.json && ./deploy.sh` + "\n" +
+			`  terraform plan -out tfplan | signoff ask "Apply this plan?" --payload - && terraform apply tfplan`,
 	}
 	var in asking
 	flags := cmd.Flags()
-	flags.StringVarP(&in.Description, "description", "d", "", "more about the request")
 	flags.StringVarP(&in.Type, "type", "t", "", "the kind of request, which policies match on")
 	flags.StringVar(&in.Risk, "risk", "", "such as low, medium or high")
 	flags.StringArrayVar(&in.options, "option", nil, "a way to approve it (repeatable)")
@@ -51,10 +58,16 @@ func askCommand() *cobra.Command {
 	flags.StringVar(&in.idempotencyKey, "idempotency-key", "", "makes a repeat of this command wait for the same request")
 	flags.Var(durationFlag{&in.ExpiresIn}, "expires-in", "when the request expires, such as 30m or 7d")
 	flags.Var(durationFlag{&in.timeout}, "timeout", "how long to wait before cancelling")
-	readPayload, show := payloadFlag(cmd), jsonFlag(cmd, printOutcome)
+	given := withTextInputs(cmd)
+	show := jsonFlag(cmd, printOutcome)
 
 	cmd.RunE = withClient(asAgent, func(cmd *cobra.Command, c *client.Client, args []string) (err error) {
-		if in.Payload, err = readPayload(); err != nil {
+		in.Description, err = given.text("description")
+		if err != nil {
+			return err
+		}
+		in.Payload, err = given.payload()
+		if err != nil {
 			return err
 		}
 		in.Title = args[0]
@@ -83,33 +96,63 @@ func exitFor(ctx context.Context, status approvals.Status) exit {
 	return code
 }
 
+// submit goes past each request that an earlier run with this idempotency key
+// withdrew. The key of the next follows from it, so all later runs meet again.
+func (in *asking) submit(ctx context.Context, c *client.Client) (*envelope.Approval, error) {
+	for key := in.idempotencyKey; ; {
+		// Ctrl-C does not cut this short, or a request could be left that nobody cancels.
+		submitting, cancel := context.WithTimeout(context.WithoutCancel(ctx), patience)
+		a, err := c.Submit(submitting, in.Request, key)
+		cancel()
+		if err != nil || !withdrawnByAsk(a) || ctx.Err() != nil {
+			return a, err
+		}
+		key = "ask-again-after-" + a.ID
+	}
+}
+
+func withdrawnByAsk(a *envelope.Approval) bool {
+	if a.Status != approvals.StatusCancelled || a.Decision == nil || a.Decision.By != a.RequestedBy {
+		return false
+	}
+	return a.Decision.Note == noteInterrupted || strings.HasPrefix(a.Decision.Note, noteTimedOut)
+}
+
 func (in *asking) ask(cmd *cobra.Command, c *client.Client) (*envelope.Approval, error) {
-	// Ctrl-C does not cut this short, or a request could be left that nobody cancels.
-	submitting, cancel := context.WithTimeout(context.WithoutCancel(cmd.Context()), patience)
-	defer cancel()
-	a, err := c.Submit(submitting, in.Request, in.idempotencyKey)
+	a, err := in.submit(cmd.Context(), c)
 	if err != nil || a.Status != approvals.StatusPending {
 		return a, err
 	}
 	cmd.PrintErrf("Waiting for approval of %s. Decide at %s\nor with: signoff approve %[1]s\n", a.Code, a.URL)
 
-	waiting, reason := cmd.Context(), "The requester was interrupted."
+	waiting := cmd.Context()
 	if in.timeout > 0 {
+		var cancel context.CancelFunc
 		waiting, cancel = context.WithTimeout(waiting, time.Duration(in.timeout))
 		defer cancel()
 	}
-	began, progress := time.Now(), startProgress()
+	decided, err := follow(waiting, cmd, c, a.ID)
+	switch {
+	case err == nil || waiting.Err() == nil:
+		return decided, err
+	case cmd.Context().Err() != nil:
+		return withdraw(cmd, c, a, noteInterrupted), nil
+	}
+	return withdraw(cmd, c, a, fmt.Sprint(noteTimedOut, in.timeout, ".")), nil
+}
+
+// follow waits for an outcome. It shows comments on standard error, which leaves
+// standard output to the result.
+func follow(ctx context.Context, cmd *cobra.Command, c *client.Client, id string) (*envelope.Approval, error) {
+	began := time.Now()
+	progress := startProgress()
+	defer progress.end()
 	c.Retrying = func(error) { progress.note("The server is not answering. Still trying.") }
 	progress.show(func() string { return "Waiting for " + time.Since(began).Truncate(time.Second).String() })
-	decided, err := c.Wait(waiting, a.ID)
-	progress.end()
-	if err == nil || waiting.Err() == nil {
-		return decided, err
-	}
-	if cmd.Context().Err() == nil {
-		reason = fmt.Sprintf("The requester stopped waiting after %s.", in.timeout)
-	}
-	return withdraw(cmd, c, a, reason), nil
+	return c.Follow(ctx, id, func(comment envelope.Comment) {
+		progress.clear()
+		cmd.PrintErrln("Comment from", forTerminal(commentText(comment)))
+	})
 }
 
 // withdraw returns the request as it ends up, which may be decided after all.

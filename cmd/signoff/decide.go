@@ -2,10 +2,11 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
+	"context"
 	"fmt"
 	"io"
 	"net/url"
+	"strconv"
 	"strings"
 
 	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
@@ -42,9 +43,30 @@ func listCommand() *cobra.Command {
 		"limit": "at most this `number` (default 50)", "cursor": "go on from an earlier list",
 	}), jsonFlag(cmd, printPage)
 	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, _ []string) error {
-		return show(c.List(cmd.Context(), query()))
+		return show(fillPage(cmd.Context(), c, query()))
 	})
 	return cmd
+}
+
+// fillPage follows the cursor until it has as many requests as were asked for,
+// because the server's pages may be short or empty.
+func fillPage(ctx context.Context, c *client.Client, query url.Values) (*api.Page, error) {
+	page, err := c.List(ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	limit, _ := strconv.Atoi(cmp.Or(query.Get("limit"), "50")) // The server has checked it.
+	for page.NextCursor != "" && len(page.Items) < limit {
+		query.Set("cursor", page.NextCursor)
+		query.Set("limit", strconv.Itoa(limit-len(page.Items)))
+		next, err := c.List(ctx, query)
+		if err != nil {
+			return nil, err
+		}
+		page.Items = append(page.Items, next.Items...)
+		page.NextCursor = next.NextCursor
+	}
+	return page, nil
 }
 
 func showCommand() *cobra.Command {
@@ -77,13 +99,15 @@ func answerCommand(use, short string, verb approvals.Verb) *cobra.Command {
 	var answer api.Answer
 	cmd.Flags().StringVar(&answer.Note, "note", "", "the note, instead of words after the code")
 	cmd.Flags().IntVar(&answer.Revision, "revision", 0, "the revision that you read; a code already names one")
-	readPayload, show := func() (json.RawMessage, error) { return nil, nil }, jsonFlag(cmd, printOutcome)
+	show := jsonFlag(cmd, printOutcome)
+	given := &inputs{cmd: cmd}
 	if verb == approvals.Approve {
 		cmd.Flags().StringVar(&answer.Option, "option", "", "the `id` of the option that you choose")
-		readPayload = payloadFlag(cmd)
+		given = withPayload(cmd)
 	}
 	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, args []string) (err error) {
-		if answer.Payload, err = readPayload(); err != nil {
+		answer.Payload, err = given.payload()
+		if err != nil {
 			return err
 		}
 		answer.Note = strings.TrimSpace(strings.Join(append(args[1:], answer.Note), " "))
@@ -103,18 +127,24 @@ func commentCommand() *cobra.Command {
 
 func resubmitCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "resubmit CODE [NOTE]", Short: "Submit a changed request", Args: takes(1, -1)}
-	title, description := cmd.Flags().String("title", "", "a new title"), cmd.Flags().String("description", "", "a new description")
-	readPayload, show := payloadFlag(cmd), jsonFlag(cmd, printOutcome)
-	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, args []string) (err error) {
+	title := cmd.Flags().String("title", "", "a new title")
+	given := withTextInputs(cmd)
+	show := jsonFlag(cmd, printOutcome)
+	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, args []string) error {
 		changes := api.Resubmission{Note: strings.Join(args[1:], " ")}
-		if changes.Payload, err = readPayload(); err != nil {
+		description, err := given.text("description")
+		if err != nil {
+			return err
+		}
+		changes.Payload, err = given.payload()
+		if err != nil {
 			return err
 		}
 		if cmd.Flags().Changed("title") {
 			changes.Title = title
 		}
 		if cmd.Flags().Changed("description") {
-			changes.Description = description
+			changes.Description = &description
 		}
 		return show(c.Resubmit(cmd.Context(), args[0], changes))
 	})

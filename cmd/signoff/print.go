@@ -5,7 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"os"
+	"maps"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -14,9 +15,7 @@ import (
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/envelope"
-	"github.com/signoff-bot/signoff/approvals/jsontree"
 	"github.com/signoff-bot/signoff/approvals/mask"
-	"github.com/signoff-bot/signoff/approvals/textfile"
 	"github.com/signoff-bot/signoff/notifiers"
 	"github.com/signoff-bot/signoff/webhook/api"
 )
@@ -31,13 +30,15 @@ func jsonFlag[T any](cmd *cobra.Command, plain func(io.Writer, T)) (show func(T,
 		if *asJSON {
 			return printJSON(cmd.OutOrStdout(), result)
 		}
-		// Requests are untrusted text, and must not drive the terminal.
 		var text strings.Builder
 		plain(&text, result)
-		cmd.Print(mask.Visible(mask.Text(text.String())))
+		cmd.Print(forTerminal(text.String()))
 		return nil
 	}
 }
+
+// forTerminal keeps untrusted text from driving the terminal, and secrets out of CI logs.
+func forTerminal(text string) string { return mask.Visible(mask.Colourless(mask.Text(text))) }
 
 func printJSON(w io.Writer, value any) error {
 	encoder := json.NewEncoder(w)
@@ -46,35 +47,10 @@ func printJSON(w io.Writer, value any) error {
 	return encoder.Encode(value)
 }
 
-// payloadFlag adds --payload, and returns what reads it.
-func payloadFlag(cmd *cobra.Command) (read func() (json.RawMessage, error)) {
-	value := cmd.Flags().StringP("payload", "p", "", "`JSON`, or @FILE, or - for standard input")
-	return func() (data json.RawMessage, err error) {
-		if !cmd.Flags().Changed("payload") {
-			return nil, nil
-		}
-		path, isFile := strings.CutPrefix(*value, "@")
-		_, statErr := os.Stat(path)
-		switch data = []byte(*value); {
-		case path == "-":
-			data, err = io.ReadAll(io.LimitReader(cmd.InOrStdin(), 4*approvals.MaxBodyBytes))
-		case isFile || statErr == nil && !json.Valid(data):
-			data, err = os.ReadFile(path)
-		}
-		if err == nil {
-			data, err = textfile.Decode(data)
-		}
-		if err = cmp.Or(err, jsontree.Check(data)); err != nil {
-			return nil, fmt.Errorf("--payload: %w", err)
-		}
-		return data, nil
-	}
-}
-
 func standing(a *envelope.Approval) string {
 	text := strings.ReplaceAll(string(a.Status), string(approvals.StatusRevisionRequested), "sent back for changes")
-	if a.Status == approvals.StatusPending && a.Quorum > 1 {
-		return fmt.Sprintf("%s, with %d of %d approvals", text, len(a.Votes), a.Quorum)
+	if a.Status == approvals.StatusPending {
+		return text + tallyText(a)
 	}
 	if d := a.Decision; d != nil {
 		text += " by " + cmp.Or(d.Name, d.By)
@@ -86,6 +62,38 @@ func standing(a *envelope.Approval) string {
 		}
 	}
 	return text
+}
+
+func tallyText(a *envelope.Approval) string {
+	var text string
+	if a.Quorum > 1 {
+		text = fmt.Sprintf(", with %d of %d approvals", a.Tally.Count, a.Quorum)
+	}
+	if a.Tally.Option != "" {
+		text += " for " + a.Tally.Option
+	}
+	awaited := each(a.Tally.Awaited, func(p envelope.Person) string { return cmp.Or(p.Name, p.ID) })
+	if a.Tally.MoreAwaited {
+		awaited = append(awaited, "others")
+	}
+	if len(awaited) > 0 {
+		text += ", waiting for " + strings.Join(awaited, ", ")
+	}
+	return text
+}
+
+func effectLines(effect *envelope.Effect) []string {
+	if effect == nil {
+		return nil
+	}
+	if effect.Target == "" {
+		return []string{"Calls " + effect.Host}
+	}
+	lines := []string{"Calls the target " + effect.Target}
+	for _, name := range slices.Sorted(maps.Keys(effect.Values)) {
+		lines = append(lines, name+": "+mask.Line(effect.Values[name]))
+	}
+	return lines
 }
 
 func printOutcome(w io.Writer, a *envelope.Approval) {
@@ -125,6 +133,7 @@ func printDossier(w io.Writer, d dossier) {
 	}
 	fmt.Fprintf(w, "%s  %s\nFrom %s, %s, revision %d\n%s\n", d.Code, mask.Line(d.Title), d.RequestedBy, d.CreatedAt.Local().Format(time.RFC1123), d.Revision, d.URL)
 	section("Status", standing(d.Approval))
+	section("On approval", effectLines(d.Effect)...)
 	section("Type", d.Type)
 	section("Risk", d.Risk)
 	section("Description", d.Description)
@@ -133,12 +142,15 @@ func printDossier(w io.Writer, d dossier) {
 	section("Risks", d.Risks...)
 	section("Options", each(d.Options, func(o approvals.Option) string { return o.ID + ": " + o.Label })...)
 	section("Links", each(d.Links, func(l approvals.Link) string { return strings.TrimSpace(l.Label + " " + l.URL) })...)
-	section("Comments", each(d.Comments, func(c envelope.Comment) string {
-		return cmp.Or(c.Name, c.By) + ": " + strings.ReplaceAll(c.Body, "\n", "\n  ")
-	})...)
+	section("Comments", each(d.Comments, commentText)...)
 	section("Deliveries", each(d.Deliveries, func(x envelope.Delivery) string {
 		return strings.TrimSpace(fmt.Sprint(x.Destination, " ", x.State, " ", x.Error))
 	})...)
+}
+
+// commentText indents later lines, so that none can pass for the program's own.
+func commentText(c envelope.Comment) string {
+	return cmp.Or(c.Name, c.By) + ": " + strings.ReplaceAll(c.Body, "\n", "\n  ")
 }
 
 func each[T any](items []T, line func(T) string) (lines []string) {
