@@ -3,6 +3,7 @@
 package callback
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -48,6 +49,9 @@ type Dialect struct {
 	Extra func(*approvals.Approval) []byte
 	// Call is for a dialect that has one resume call of its own.
 	Call func(*approvals.Approval) Call
+	// IsRefusal reports whether an answer other than 2xx, to a call whose reply
+	// is kept, is final. It is then kept as the result, and not retried.
+	IsRefusal func(approvals.Result) bool
 }
 
 // Courier delivers callbacks.
@@ -60,6 +64,7 @@ type Courier struct {
 	guarded, trusted *http.Client
 	calls            map[string]map[approvals.EventType]Call
 	targets          map[string]approvals.Target
+	signers          map[string]*envelope.Signer // Of the targets that have a secret.
 }
 
 // New checks config. An error about one target is a [*TargetError].
@@ -71,16 +76,47 @@ func New(config Config) (*Courier, error) {
 	c := &Courier{
 		guard: g, guarded: notifiers.NewHTTPClient(), trusted: notifiers.NewHTTPClient(),
 		calls: map[string]map[approvals.EventType]Call{}, targets: map[string]approvals.Target{},
+		signers: map[string]*envelope.Signer{},
 	}
 	transport := c.guarded.Transport.(*http.Transport)
 	transport.DialContext, transport.Proxy = g.dialContext, nil // A proxy would dial for us, unguarded.
 	for _, name := range slices.Sorted(maps.Keys(config.Targets)) {
-		if c.calls[name], err = config.Targets[name].calls(); err != nil {
+		if err := c.addTarget(name, config.Targets[name], config.Secret); err != nil {
 			return nil, &TargetError{Name: name, Err: err}
 		}
-		c.targets[name] = approvals.Target{Policies: config.Targets[name].Policies, Events: slices.Sorted(maps.Keys(c.calls[name]))}
 	}
 	return c, nil
+}
+
+func (c *Courier) addTarget(name string, target Target, commonSecret string) error {
+	calls, err := target.calls()
+	if err != nil {
+		return err
+	}
+	c.calls[name] = calls
+	c.targets[name] = approvals.Target{
+		Org: target.Org, Policies: target.Policies,
+		Events: slices.Sorted(maps.Keys(calls)), Reads: calls[approvals.EventApproved].reads(),
+	}
+	if target.Secret == "" {
+		return nil
+	}
+	if target.Secret == commonSecret {
+		return errors.New("its secret is the same as callbacks.secret, which also signs calls to URLs that requests choose")
+	}
+	c.signers[name], err = envelope.NewSigner(target.Secret)
+	if err != nil {
+		return fmt.Errorf("its secret: %w", err)
+	}
+	return nil
+}
+
+// signerFor never uses a target's secret for a URL that a request chose.
+func (c *Courier) signerFor(a *approvals.Approval) *envelope.Signer {
+	if a.Callback.URL != "" {
+		return c.Env.Signer
+	}
+	return cmp.Or(c.signers[a.Callback.Target], c.Env.Signer)
 }
 
 // Targets is what the rules need to know of the named targets.
@@ -155,7 +191,7 @@ func (c *Courier) Deliver(ctx context.Context, task *approvals.Task) error {
 	for name, value := range call.Headers {
 		request.Header.Set(name, value)
 	}
-	if err := c.Env.Signer.Sign(request.Header, envelope.MessageID(a.ID, e.Seq), c.Env.Service.Now(), []byte(*call.Body)); err != nil {
+	if err := c.signerFor(a).Sign(request.Header, envelope.MessageID(a.ID, e.Seq), c.Env.Service.Now(), []byte(*call.Body)); err != nil {
 		return err
 	}
 	client := c.trusted
@@ -166,10 +202,23 @@ func (c *Courier) Deliver(ctx context.Context, task *approvals.Task) error {
 	if err != nil {
 		return err
 	}
-	if err := response.WebhookError(); err != nil || !a.Callback.KeepReply || e.Type != approvals.EventApproved {
+	if !a.Callback.KeepReply || e.Type != approvals.EventApproved {
+		return response.WebhookError()
+	}
+	return c.keepReply(ctx, task, response)
+}
+
+func (c *Courier) keepReply(ctx context.Context, task *approvals.Task, response *notifiers.Response) error {
+	result := resultOf(response)
+	failure := response.WebhookError()
+	isRefusal := c.Dialects[task.Approval.Source].IsRefusal
+	if failure != nil && (isRefusal == nil || !isRefusal(result)) {
+		return failure
+	}
+	if err := task.KeepResult(ctx, result); err != nil || failure == nil {
 		return err
 	}
-	return task.KeepResult(ctx, resultOf(response))
+	return approvals.Permanent(fmt.Errorf("it refused the action with %d %s", result.Status, http.StatusText(result.Status)))
 }
 
 func resultOf(response *notifiers.Response) approvals.Result {

@@ -33,6 +33,10 @@ type Call struct {
 // Its own Call holds what the calls for the outcomes have in common.
 type Target struct {
 	Call `yaml:",inline"`
+	// Org is the one organisation that may use it. It can be left out where only one could be meant.
+	Org string `yaml:"org"`
+	// Secret signs this target's calls, and no others, in the place of [Config.Secret].
+	Secret string `yaml:"secret"`
 	// Policies are those under which a request may name it.
 	Policies []string `yaml:"policies"`
 	// Events are reported with the common call. If there are none, and no
@@ -117,6 +121,18 @@ func (c Call) check() error {
 		}
 	}
 	return notifiers.CheckURL("url", placeholder.ReplaceAllString(c.URL, "x"))
+}
+
+// reads names the values that go into the call.
+func (c Call) reads() []string {
+	if c.Body == nil && c.Method != http.MethodGet {
+		return []string{"metadata", "ref"} // It sends the whole envelope.
+	}
+	var names []string
+	for _, match := range placeholder.FindAllStringSubmatch(c.URL+" "+*cmp.Or(c.Body, new(string)), -1) {
+		names = append(names, match[1])
+	}
+	return slices.Compact(slices.Sorted(slices.Values(names)))
 }
 
 func (c Call) isJSON() bool { return strings.Contains(c.Headers["Content-Type"], "json") }
