@@ -26,7 +26,7 @@ func TestTheBoardDialect(t *testing.T) {
 			"decidedAt": null, "createdAt": "~\\.\\d{3}Z$", "updatedAt": "~Z$"}`).get("id")
 		one := " /api/approvals/" + id
 		s.call("rival", "GET"+one, "").is(200, `{"id": "`+id+`"}`)
-		s.call("zed", "GET"+one, "").is(404, `{"error": "Approval not found"}`)
+		s.call("zed", "GET"+one, "").is(404, `{"error": "Approval request not found"}`)
 		s.call("admin", "POST /api/approvals/unknown/approve", "{}").is(404, `{"error": "Approval not found"}`)
 		s.call("rival", "GET"+company+"/approvals?status=pending", "").is(200, `[{"id": "`+id+`"}]`)
 		s.call("rival", "GET"+company+"/approvals?status=odd", "").is(200, `[]`)

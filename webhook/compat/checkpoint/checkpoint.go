@@ -61,14 +61,18 @@ func Mount(r chi.Router, e *edge.Edge, config Config, other http.Handler) {
 	})
 }
 
-// isOthers leaves a caller with no key to this dialect, which also takes cookies.
+// isOthers leaves two cases to this dialect: a caller with no key, since it also
+// takes cookies, and an unknown id, since only its document words that answer.
 func (s *server) isOthers(r *http.Request) bool {
 	actor, err := s.Service.Authenticate(r.Context(), edge.Key(r), Name)
 	if err != nil {
 		return false
 	}
 	source, err := s.Service.SourceOf(r.Context(), actor, edge.Param(r, "id"))
-	return err != nil || source != Name
+	if err != nil {
+		return approvals.Refusal(err).Kind != approvals.KindNotFound
+	}
+	return source != Name
 }
 
 func (s *server) keyOrCookie(r *http.Request) (approvals.Actor, error) {

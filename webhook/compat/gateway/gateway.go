@@ -14,8 +14,6 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"github.com/signoff-bot/signoff/approvals"
-	"github.com/signoff-bot/signoff/approvals/jsontree"
-	"github.com/signoff-bot/signoff/webhook/callback"
 	"github.com/signoff-bot/signoff/webhook/internal/edge"
 )
 
@@ -27,8 +25,6 @@ const (
 	AutoName = "gateway-auto"
 
 	refPrefix = "appr-"
-	// executionWait is how long an answer waits for the action's result.
-	executionWait = 5 * time.Second
 )
 
 type server struct{ edge.Door }
@@ -154,7 +150,8 @@ func (s *server) judge(execute bool) func(*edge.Call) (*judgement, error) {
 		out := judgementOf(a)
 		if execute {
 			result := s.awaitResult(c, a)
-			out.Executed, out.Result = new(result != nil), edge.Marshal(result)
+			out.Executed = new(result != nil && result.Error == nil)
+			out.Result = edge.Marshal(result)
 		}
 		return out, nil
 	}
@@ -184,40 +181,4 @@ func verdictOn(a *approvals.Approval) string {
 		return "allow"
 	}
 	return "deny"
-}
-
-type execution struct {
-	Success bool            `json:"success"`
-	Data    json.RawMessage `json:"data"`
-}
-
-// resultOf passes on a reply that has the form {success, data} as it is, and
-// takes any other as the data.
-func resultOf(a *approvals.Approval) *execution {
-	if a.Result == nil {
-		return nil
-	}
-	reply := jsontree.Parse(a.Result.Body)
-	if success := reply.Get("success"); success != nil && success.Kind == jsontree.Bool {
-		return &execution{Success: success.Text == "true", Data: cmp.Or(reply.Get("data"), reply).JSON()}
-	}
-	return &execution{Success: true, Data: reply.JSON()}
-}
-
-// awaitResult is nil if nothing executes the action, or that has not answered yet.
-func (s *server) awaitResult(c *edge.Call, a *approvals.Approval) *execution {
-	if a.Status != approvals.StatusApproved || !a.Callback.KeepReply {
-		return nil
-	}
-	// The decision is stored, so failing to read the result must not fail the call.
-	done, err := s.Service.WaitUntil(c, c.Actor, a.ID, executionWait, func(a *approvals.Approval) bool { return a.Result != nil })
-	if err != nil {
-		return nil
-	}
-	return resultOf(done)
-}
-
-// Callback adds the action that is to be executed to each callback.
-func Callback() callback.Dialect {
-	return callback.Dialect{Extra: func(a *approvals.Approval) []byte { return edge.Marshal(subjectOf(a)) }}
 }

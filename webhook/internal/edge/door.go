@@ -152,7 +152,8 @@ func (d Door) FindByRef(c *Call, name string) (*approvals.Approval, error) {
 func (d Door) MemberOfPath(r *http.Request) (approvals.Actor, error) {
 	actor, err := d.Authenticate(r, d.Name)
 	if err == nil && actor.Org != Param(r, "org") {
-		err = Fail(http.StatusForbidden, "This key belongs to another organisation.")
+		err = Fail(http.StatusForbidden, "This key belongs to another organisation, %q. "+
+			"The config's org, on each person, agent's key and policy, must be the id in the path.", actor.Org)
 	}
 	return actor, err
 }

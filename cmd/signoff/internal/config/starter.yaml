@@ -4,6 +4,8 @@ listen: {{printf "%q" .Listen}}
 secret: {{.Secret}}
 data_dir: data # Beside this file. For production, set redis_url instead.
 
+# Everyone is in the organisation "default". For another, such as the company id in a client's
+# paths, set org: on each person, each agent's key and each policy.
 people:
   - id: admin
     name: Admin
@@ -16,7 +18,9 @@ keys:
 
 policies:
   # Keep a catch-all last: where no policy matches, a request may name its own approvers.
+  # This one leaves the five other APIs to their own rules; see docs/compatibility.md.
   - name: everything else
+    when: dialect == ""
     approvers: ["@admins"]
 
 # notifiers:
