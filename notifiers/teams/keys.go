@@ -28,6 +28,8 @@ const (
 	// keysRest is the least time between two reads, since anyone can cause one
 	// by naming a key that does not exist.
 	keysRest = 10 * time.Second
+	// renewalPatience is how long a click whose key still serves waits for new ones.
+	renewalPatience = 2 * time.Second
 	// keySetLimit has room for hundreds of keys, each with its certificates.
 	keySetLimit = 16 << 20
 )
@@ -46,6 +48,12 @@ type keyState struct {
 	readAt  time.Time
 	triedAt time.Time
 	failure error
+}
+
+// find returns a key, unless it was read longer ago than limit.
+func (s *keyState) find(id string, now time.Time, limit time.Duration) (signingKey, bool) {
+	key, known := s.keys[id]
+	return key, known && now.Sub(s.readAt) < limit
 }
 
 // keyRing holds the keys with which the Bot Framework signs its calls.
@@ -68,11 +76,15 @@ func newKeyRing(openIDURL string, client *http.Client, now func() time.Time) *ke
 // not if the keys could not be read.
 func (r *keyRing) key(ctx context.Context, id string) (signingKey, error) {
 	state := r.state.Load()
-	if key, known := state.keys[id]; known && r.now().Sub(state.readAt) < keysFreshFor {
+	if key, fresh := state.find(id, r.now(), keysFreshFor); fresh {
 		return key, nil
 	}
-	state = r.refresh(ctx)
-	if key, known := state.keys[id]; known && r.now().Sub(state.readAt) < keysUsableFor {
+	patience := 2 * notifiers.SendTimeout
+	if _, usable := state.find(id, r.now(), keysUsableFor); usable {
+		patience = renewalPatience
+	}
+	state = r.refresh(ctx, patience)
+	if key, usable := state.find(id, r.now(), keysUsableFor); usable {
 		return key, nil
 	}
 	if state.failure != nil {
@@ -81,24 +93,33 @@ func (r *keyRing) key(ctx context.Context, id string) (signingKey, error) {
 	return signingKey{}, approvals.Permanent(errUnknownKey)
 }
 
-func (r *keyRing) refresh(ctx context.Context) *keyState {
-	_, _, _ = r.reading.Do("", func() (any, error) {
-		state := *r.state.Load()
-		if r.now().Sub(state.triedAt) < keysRest {
-			return nil, nil
-		}
-		// Others wait for this read, so it outlives a caller who hangs up.
-		keys, err := r.fetch(context.WithoutCancel(ctx))
-		state.triedAt = r.now()
-		state.failure = err
-		if err == nil {
-			state.keys = keys
-			state.readAt = state.triedAt
-		}
-		r.state.Store(&state)
+// refresh returns the state after a read, or as it is if that takes too long.
+// The read goes on, for the next caller.
+func (r *keyRing) refresh(ctx context.Context, patience time.Duration) *keyState {
+	done := r.reading.DoChan("", func() (any, error) {
+		r.read(context.WithoutCancel(ctx))
 		return nil, nil
 	})
+	select {
+	case <-done:
+	case <-time.After(patience):
+	}
 	return r.state.Load()
+}
+
+func (r *keyRing) read(ctx context.Context) {
+	state := *r.state.Load()
+	if r.now().Sub(state.triedAt) < keysRest {
+		return
+	}
+	keys, err := r.fetch(ctx)
+	state.triedAt = r.now()
+	state.failure = err
+	if err == nil {
+		state.keys = keys
+		state.readAt = state.triedAt
+	}
+	r.state.Store(&state)
 }
 
 type openIDDocument struct {

@@ -206,3 +206,12 @@ func TestKnownKeysOutlastAShortOutageButNotALongOne(t *testing.T) {
 	w.pass(keysRest)
 	assert.NoError(t, w.verifyGenuine())
 }
+
+func TestAClickDoesNotWaitLongForKeysThatAreBeingRenewed(t *testing.T) {
+	w := newWorld(t)
+	require.NoError(t, w.verifyGenuine())
+	w.fail("keys", fake.Fault{Hold: func() { <-t.Context().Done() }})
+	w.pass(keysFreshFor)
+	require.NoError(t, w.verifyGenuine())
+	assert.NoError(t, w.keys.state.Load().failure, "the read has not even timed out")
+}
