@@ -17,10 +17,10 @@ var questions = map[approvals.Verb]string{
 	approvals.Comment:         "Your comment",
 }
 
-// actions are the card's buttons, of which Teams shows six. Each sends its data
-// as "button", and what was typed under the name of its verb. The verb "choose"
-// sends the data of the chosen option under that name instead.
-func actions(card *notifiers.Card) []action {
+// buttonRows are the card's buttons. Each sends its data as "button", and what
+// was typed under the name of its verb. The verb "choose" sends the data of the
+// chosen option under that name instead.
+func buttonRows(card *notifiers.Card) []element {
 	var approving, others []action
 	for _, button := range card.Buttons() {
 		if question, asks := questions[button.Verb]; asks {
@@ -35,7 +35,14 @@ func actions(card *notifiers.Card) []action {
 	if choices := card.Choices(); len(choices) > 0 {
 		approving = append(approving, optionForm(card, choices))
 	}
-	return append(approving, others...)
+	switch len(approving) {
+	case 0:
+		return nil
+	case 1:
+		return []element{{Type: "ActionSet", Actions: append(approving, others...)}}
+	}
+	// In one row their titles would be cut short.
+	return []element{{Type: "ActionSet", Actions: approving}, {Type: "ActionSet", Actions: others}}
 }
 
 func execute(button notifiers.Button, title string) action {

@@ -29,13 +29,12 @@ type extension struct {
 
 // element is a block of text, a container, a set of actions or an input.
 type element struct {
-	Type      string    `json:"type"`
-	Spacing   string    `json:"spacing,omitempty"`
-	Separator bool      `json:"separator,omitempty"`
-	Inlines   []run     `json:"inlines,omitempty"`
-	Actions   []action  `json:"actions,omitempty"`
-	Items     []element `json:"items,omitempty"`
-	Style     string    `json:"style,omitempty"`
+	Type    string    `json:"type"`
+	Spacing string    `json:"spacing,omitempty"`
+	Inlines []run     `json:"inlines,omitempty"`
+	Actions []action  `json:"actions,omitempty"`
+	Items   []element `json:"items,omitempty"`
+	Style   string    `json:"style,omitempty"`
 
 	// Text is markdown, and holds only Signoff's own words.
 	Text string `json:"text,omitempty"`

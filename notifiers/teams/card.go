@@ -50,9 +50,7 @@ func render(card *notifiers.Card) activity {
 	for _, section := range card.Sections {
 		body = append(body, renderSection(card, section))
 	}
-	if offered := actions(card); len(offered) > 0 {
-		body = append(body, element{Type: "ActionSet", Actions: offered, Separator: true})
-	}
+	body = append(body, buttonRows(card)...)
 	footer := append(runs(card.Footer()+" · ", smallPrint), linkTo(card.URL, "Open in Signoff", smallPrint))
 	return newActivity(card.Symbol()+" "+card.Title, append(body, paragraph(footer...)))
 }

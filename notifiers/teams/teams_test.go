@@ -23,15 +23,15 @@ const ana = "00000000-0000-4000-8000-0000000000a1"
 // world is a notifier, the fake that it talks to, and its clock.
 type world struct {
 	*Notifier
-	t     *testing.T
-	fake  *teamstest.Teams
-	clock time.Time
+	t       *testing.T
+	fake    *teamstest.Teams
+	elapsed atomic.Int64
 }
 
 func newWorld(t *testing.T, changes ...func(*Config)) *world {
 	t.Helper()
 	t.Parallel()
-	w := &world{t: t, fake: teamstest.New(t), clock: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)}
+	w := &world{t: t, fake: teamstest.New(t)}
 	var config Config
 	require.NoError(t, yaml.Unmarshal([]byte(w.fake.Section()), &config))
 	for _, change := range changes {
@@ -39,12 +39,15 @@ func newWorld(t *testing.T, changes ...func(*Config)) *world {
 	}
 	directory, err := approvals.NewDirectory(approvals.Config{})
 	require.NoError(t, err)
-	service := approvals.NewService(approvals.Options{Directory: directory, Now: func() time.Time { return w.clock }})
+	clock := func() time.Time {
+		return time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC).Add(time.Duration(w.elapsed.Load()))
+	}
+	service := approvals.NewService(approvals.Options{Directory: directory, Now: clock})
 	w.Notifier = New(config, notifiers.Env{Service: service})
 	return w
 }
 
-func (w *world) pass(d time.Duration) { w.clock = w.clock.Add(d) }
+func (w *world) pass(d time.Duration) { w.elapsed.Add(int64(d)) }
 
 // count counts the calls of one operation from now on.
 func (w *world) count(counted string) *atomic.Int64 {
@@ -106,7 +109,7 @@ func TestIDsMayBeInUpperCase(t *testing.T) {
 		c.TenantID = strings.ToUpper(c.TenantID)
 	})
 	w.mustPostTo(ana)
-	assert.NoError(t, w.verify(w.fake.NewToken(w.clock)))
+	assert.NoError(t, w.verify(w.fake.NewToken(w.now())))
 }
 
 func TestABurstSharesOneToken(t *testing.T) {

@@ -18,7 +18,7 @@ func (w *world) verify(token teamstest.Token) error {
 	return w.Verify(w.t.Context(), token.Authorization(), fake.JSON(w.fake.Write(ana, ana, "list")))
 }
 
-func (w *world) verifyGenuine() error { return w.verify(w.fake.NewToken(w.clock)) }
+func (w *world) verifyGenuine() error { return w.verify(w.fake.NewToken(w.now())) }
 
 func assertRefused(t *testing.T, err error, why string) {
 	t.Helper()
@@ -50,7 +50,7 @@ func TestATokenWithAWrongHeaderIsRefused(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t)
-			token := w.fake.NewToken(w.clock)
+			token := w.fake.NewToken(w.now())
 			setOrDelete(token.Header, c.member, c.value)
 			assertRefused(t, w.verify(token), c.why)
 		})
@@ -73,7 +73,7 @@ func TestATokenWithAWrongClaimIsRefused(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWorld(t)
-			token := w.fake.NewToken(w.clock)
+			token := w.fake.NewToken(w.now())
 			setOrDelete(token.Claims, c.claim, c.value)
 			assertRefused(t, w.verify(token), c.why)
 		})
@@ -98,14 +98,14 @@ func TestAnActivityFromElsewhereIsRefused(t *testing.T) {
 			for member, value := range c.changes {
 				setOrDelete(activity, member, value)
 			}
-			assertRefused(t, w.Verify(t.Context(), w.fake.NewToken(w.clock).Authorization(), fake.JSON(activity)), c.why)
+			assertRefused(t, w.Verify(t.Context(), w.fake.NewToken(w.now()).Authorization(), fake.JSON(activity)), c.why)
 		})
 	}
 }
 
 func TestAServiceURLThatBothLeaveOutIsRefused(t *testing.T) {
 	w := newWorld(t)
-	token := w.fake.NewToken(w.clock)
+	token := w.fake.NewToken(w.now())
 	activity := w.fake.Write(ana, ana, "list")
 	delete(token.Claims, "serviceurl")
 	delete(activity, "serviceUrl")
@@ -114,8 +114,8 @@ func TestAServiceURLThatBothLeaveOutIsRefused(t *testing.T) {
 
 func TestAMissingOrBorrowedSignatureIsRefused(t *testing.T) {
 	w := newWorld(t)
-	genuine := strings.Split(w.fake.NewToken(w.clock).Authorization(), ".")
-	other := strings.Split(w.fake.NewToken(w.clock.Add(time.Second)).Authorization(), ".")
+	genuine := strings.Split(w.fake.NewToken(w.now()).Authorization(), ".")
+	other := strings.Split(w.fake.NewToken(w.now().Add(time.Second)).Authorization(), ".")
 	for authorization, why := range map[string]string{
 		"":                                  "no bearer token",
 		"Basic YTpi":                        "no bearer token",
@@ -129,7 +129,7 @@ func TestAMissingOrBorrowedSignatureIsRefused(t *testing.T) {
 
 func TestClocksMayDifferByFiveMinutesAndNoMore(t *testing.T) {
 	w := newWorld(t)
-	issued := func(from time.Duration) teamstest.Token { return w.fake.NewToken(w.clock.Add(from)) }
+	issued := func(from time.Duration) teamstest.Token { return w.fake.NewToken(w.now().Add(from)) }
 	assert.NoError(t, w.verify(issued(clockSkew)))
 	assert.NoError(t, w.verify(issued(-time.Hour-clockSkew)))
 	assertRefused(t, w.verify(issued(5*time.Minute+time.Second)), "not yet valid")
@@ -138,7 +138,7 @@ func TestClocksMayDifferByFiveMinutesAndNoMore(t *testing.T) {
 
 func TestTheDocumentedSpellingOfTheServiceURLIsTaken(t *testing.T) {
 	w := newWorld(t)
-	token := w.fake.NewToken(w.clock)
+	token := w.fake.NewToken(w.now())
 	token.Claims["serviceUrl"] = token.Claims["serviceurl"]
 	delete(token.Claims, "serviceurl")
 	assert.NoError(t, w.verify(token))
@@ -148,7 +148,7 @@ func TestOnlyAVerifiedServiceURLGetsTheToken(t *testing.T) {
 	w := newWorld(t, func(c *Config) { c.APIURL = "" })
 	foreign := w.fake.Write(ana, ana, "list")
 	foreign["channelData"] = fake.Object{"tenant": fake.Object{"id": ana}}
-	require.Error(t, w.Verify(t.Context(), w.fake.NewToken(w.clock).Authorization(), fake.JSON(foreign)))
+	require.Error(t, w.Verify(t.Context(), w.fake.NewToken(w.now()).Authorization(), fake.JSON(foreign)))
 	require.Equal(t, "https://smba.trafficmanager.net/teams", w.serviceURL())
 
 	require.NoError(t, w.verifyGenuine())
@@ -172,10 +172,12 @@ func TestANewKeyIsFoundWhenItIsFirstUsed(t *testing.T) {
 
 func TestAWithdrawnKeyStopsWorkingWithinADay(t *testing.T) {
 	w := newWorld(t)
-	tomorrows := w.fake.NewToken(w.clock.Add(24 * time.Hour))
+	tomorrows := w.fake.NewToken(w.now().Add(24 * time.Hour))
 	require.NoError(t, w.verifyGenuine())
 	w.fake.RotateKey()
 	w.pass(24 * time.Hour)
+	_ = w.verify(tomorrows) // This starts a renewal, and may not wait for it.
+	_, _, _ = w.keys.reading.Do("", func() (any, error) { return nil, nil })
 	assertRefused(t, w.verify(tomorrows), "not one of Microsoft's")
 }
 
@@ -183,7 +185,7 @@ func TestUnknownKeysCauseNoFloodOfReads(t *testing.T) {
 	w := newWorld(t)
 	reads := w.count("keys")
 	for range 5 {
-		token := w.fake.NewToken(w.clock)
+		token := w.fake.NewToken(w.now())
 		token.Header["kid"] = w.fake.NewID()
 		require.Error(t, w.verify(token))
 	}
