@@ -98,7 +98,7 @@ func (r *relay) decide(ctx context.Context, held *heldCall) (advice string, err 
 		if err != nil {
 			return "", err
 		}
-		a, err := tooluse.Submit(ctx, r.Client, request, ticket, lifetime)
+		a, err := tooluse.Submit(ctx, r.Client, request, ticket.key(), lifetime)
 		if err != nil {
 			return "", err
 		}
@@ -114,13 +114,13 @@ func (r *relay) decide(ctx context.Context, held *heldCall) (advice string, err 
 			a = decided
 		}
 		if a.Status != approvals.StatusApproved {
-			r.tickets.discard(ticket)
+			ticket.discard()
 			tooluse.CloseIfSentBack(ctx, r.Client, a)
 			return tooluse.Advice(a), nil
 		}
 		edit, err := call.Edit(a)
 		if err != nil {
-			r.tickets.discard(ticket)
+			ticket.discard()
 			return "", err
 		}
 		err = r.run(ctx, held, ticket, a, edit)
@@ -138,18 +138,14 @@ func stillPending(a *envelope.Approval) string {
 
 // run spends the ticket and passes the call on, in one step as far as the
 // client can tell: a cancellation either stops it, or follows it to the server.
-func (r *relay) run(ctx context.Context, held *heldCall, ticket string, a *envelope.Approval, edit []byte) error {
+func (r *relay) run(ctx context.Context, held *heldCall, ticket ticket, a *envelope.Approval, edit []byte) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	mine, err := r.tickets.spend(ticket)
-	if err != nil {
+	if err := ticket.spend(); err != nil {
 		return err
-	}
-	if !mine {
-		return errSpent
 	}
 	line := held.line
 	if edit != nil {
@@ -170,7 +166,8 @@ func (r *relay) identify(call *tooluse.Call) string {
 	arguments := jsontree.Parse(call.Input)
 	sortMembers(arguments)
 	environment := slices.Sorted(slices.Values(r.Env))
-	return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q %s", r.Command, environment, call.Dir, call.Tool, arguments.JSON())))
+	whole := fmt.Appendf(nil, "%q %q %q %q %s", r.Command, environment, call.Dir, call.Tool, arguments.JSON())
+	return fmt.Sprintf("%x", sha256.Sum256(whole))
 }
 
 func sortMembers(node *jsontree.Node) {

@@ -75,6 +75,7 @@ func (p *Proxy) Run(ctx context.Context) error {
 		Proxy: p, runner: "the MCP server " + mask.Text(strings.Join(p.Command, " ")), dir: dir,
 		tickets: &tickets{dir: p.TicketDir}, held: map[string]*heldCall{},
 	}
+	r.tickets.sweep()
 	server := exec.CommandContext(ctx, p.Command[0], p.Command[1:]...)
 	server.Env = p.Env
 	output := &lineWriter{each: r.fromServer}

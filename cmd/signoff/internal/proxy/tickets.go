@@ -6,62 +6,88 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 	"time"
 )
 
 // tickets tie a call to its request, so that the same call made again joins
-// it, even in another process. A ticket is an empty file whose name is the
-// request's idempotency key. Only one caller can remove a file, so only one can
-// spend an approval; and a ticket that is lost means asking again, never running twice.
+// it, even in another process. A ticket is an empty file, in a directory named
+// for the call. Only one caller can remove a file, so only one can spend an
+// approval; and a ticket that is lost means asking again, never running twice.
 type tickets struct {
 	dir string
 	mu  sync.Mutex
 }
 
-// find returns the ticket of a call, which is new if it had none. It clears
-// away those that nobody came back for.
-func (t *tickets) find(call string) (string, error) {
+// A ticket is its file's path.
+type ticket string
+
+// key is the idempotency key of the ticket's request.
+func (t ticket) key() string { return "proxy-" + filepath.Base(string(t)) }
+
+// find returns the ticket of a call, which is new if it had none.
+func (t *tickets) find(call string) (ticket, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if err := os.MkdirAll(t.dir, 0o700); err != nil { // A cache may be emptied at any time.
-		return "", err
+	dir := filepath.Join(t.dir, call)
+	if found := liveTicketIn(dir); found != "" {
+		return found, nil
 	}
-	entries, err := os.ReadDir(t.dir)
-	if err != nil {
-		return "", err
-	}
-	for _, entry := range entries {
-		info, err := entry.Info()
-		switch {
-		case err != nil: // Another process has just spent it.
-		case time.Since(info.ModTime()) > lifetime:
-			t.discard(entry.Name())
-		case strings.HasPrefix(entry.Name(), call+"-"):
-			return entry.Name(), nil
+	path := filepath.Join(dir, rand.Text())
+	var err error
+	for range 3 { // Another caller may remove the directory while it is empty.
+		if err := os.MkdirAll(dir, 0o700); err != nil {
+			return "", err
+		}
+		err = os.WriteFile(path, nil, 0o600)
+		if !errors.Is(err, fs.ErrNotExist) {
+			break
 		}
 	}
-	ticket := call + "-" + rand.Text()
-	return ticket, os.WriteFile(filepath.Join(t.dir, ticket), nil, 0o600)
+	return ticket(path), err
 }
 
-// spend reports whether this caller is the one that may run the tool.
-func (t *tickets) spend(ticket string) (bool, error) {
-	err := os.Remove(filepath.Join(t.dir, ticket))
+// sweep clears away the tickets that nobody came back for.
+func (t *tickets) sweep() {
+	calls, _ := os.ReadDir(t.dir) // What is missed now is swept next time.
+	for _, call := range calls {
+		liveTicketIn(filepath.Join(t.dir, call.Name()))
+	}
+}
+
+// liveTicketIn discards the tickets that are too old, and returns "" if none is left.
+func liveTicketIn(dir string) ticket {
+	entries, _ := os.ReadDir(dir) // One that cannot be read has none.
+	for _, entry := range entries {
+		found := ticket(filepath.Join(dir, entry.Name()))
+		if info, err := entry.Info(); err == nil && time.Since(info.ModTime()) <= lifetime {
+			return found
+		}
+		found.discard()
+	}
+	return ""
+}
+
+// spend returns errSpent to every caller but the one that may run the tool.
+func (t ticket) spend() error {
+	err := os.Remove(string(t))
 	if errors.Is(err, fs.ErrNotExist) {
-		return false, nil
+		return errSpent
 	}
 	if err != nil {
-		return false, err
+		return err
 	}
 	// So that a power cut does not bring the ticket back. Not every system can sync a directory.
-	if dir, err := os.Open(t.dir); err == nil {
+	if dir, err := os.Open(filepath.Dir(string(t))); err == nil {
 		_ = dir.Sync()
 		_ = dir.Close()
 	}
-	return true, nil
+	t.discard()
+	return nil
 }
 
 // discard has the next such call ask afresh. If it fails, that call hears the same outcome.
-func (t *tickets) discard(ticket string) { _ = os.Remove(filepath.Join(t.dir, ticket)) }
+func (t ticket) discard() {
+	_ = os.Remove(string(t))
+	_ = os.Remove(filepath.Dir(string(t))) // Only if it is empty.
+}
