@@ -45,13 +45,14 @@ func hookCommand() *cobra.Command {
 			return errors.New("name the agent: signoff hook claude, codex, gemini or copilot")
 		},
 	}
+	printing := cmd.PersistentFlags().Bool("print-config", false, "print the agent's settings to paste, and write nothing")
 	for _, agent := range hook.Agents() {
-		cmd.AddCommand(agentHookCommand(agent))
+		cmd.AddCommand(agentHookCommand(agent, printing))
 	}
 	return cmd
 }
 
-func agentHookCommand(agent hook.Agent) *cobra.Command {
+func agentHookCommand(agent hook.Agent, printing *bool) *cobra.Command {
 	cmd := &cobra.Command{
 		Use: agent.Name, Short: "Answer a hook of " + agent.Title,
 		Long: "Read a tool call of " + agent.Title + " on standard input, ask for approval, and print the answer.\n" +
@@ -62,7 +63,6 @@ func agentHookCommand(agent hook.Agent) *cobra.Command {
 	tools := addToolsFlag(cmd)
 	timeout := approvals.Duration(agent.Timeout)
 	cmd.Flags().Var(durationFlag{&timeout}, "timeout", "how long to wait before denying; the agent's own limit must be longer")
-	printing := cmd.Flags().Bool("print-config", false, "print the settings to paste into "+agent.SettingsFile)
 
 	refuse := func(cmd *cobra.Command, err error) error {
 		return exit(h.Refuse(fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())))
