@@ -30,24 +30,32 @@ func TestRunsOnlyAcceptsListedCommands(t *testing.T) {
 
 func TestRunsOnlyRefusesAllElse(t *testing.T) {
 	for kind, scripts := range map[string][]string{
-		"nothing":         {"", " \n", "# ls", ";"},
-		"another command": {"rm x", "lsof", "git", "git statuses", "git -c a=b status", "./ls", "LS", "'git status'", "ls\u00a0x", "sudo ls"},
-		"a second one":    {"ls; rm x", "ls && rm x", "ls || rm x", "ls | sh", "ls |& sh", "ls\nrm x", "(ls; rm x)", "{ rm x; }", "ls & rm x"},
-		"a substitution":  {"ls $(rm x)", "ls `rm x`", `ls "$(rm x)"`, "ls \"`rm x`\"", "ls <(rm x)", "ls >(rm x)", "ls ${ rm x; }", "ls $(ls)"},
-		"a parameter":     {"ls $X", "ls ${X:=y}", "ls ${X@P}", "ls ${!X}", "ls ${a[X]}", "ls ${X:Y}", `ls "${X:-$(rm x)}"`, "ls $~X"},
-		"arithmetic":      {"ls $((X))", "ls $[X]", "((X))", "((ls))", "let X", "[[ X -eq 1 ]]"},
-		"an assignment":   {"PATH=. ls", "X=1", "X=1; ls", "export X=1; ls", "declare -x X=1", "ls {X}>/dev/null"},
-		"a definition":    {"ls() { rm x; }; ls", "function ls { ls; }", "alias ls=rm", "for PATH in .; do ls; done"},
-		"control":         {"while ls; do ls; done", "if ls; then ls; fi", "ls &", "coproc ls", "time ls", "case x in x) ls;; esac"},
+		"nothing": {"", " \n", "# ls", ";"},
+		"another command": {
+			"rm x", "lsof", "git", "git statuses", "git -c a=b status", "./ls", "LS", "'git status'", "ls\u00a0x", "sudo ls",
+		},
+		"a second one": {
+			"ls; rm x", "ls && rm x", "ls || rm x", "ls | sh", "ls |& sh", "ls\nrm x", "(ls; rm x)", "{ rm x; }", "ls & rm x",
+		},
+		"a substitution": {
+			"ls $(rm x)", "ls `rm x`", `ls "$(rm x)"`, "ls \"`rm x`\"", "ls <(rm x)", "ls >(rm x)", "ls ${ rm x; }", "ls $(ls)",
+		},
+		"a parameter":   {"ls $X", "ls ${X:=y}", "ls ${X@P}", "ls ${!X}", "ls ${a[X]}", "ls ${X:Y}", `ls "${X:-$(rm x)}"`, "ls $~X"},
+		"arithmetic":    {"ls $((X))", "ls $[X]", "((X))", "((ls))", "let X", "[[ X -eq 1 ]]"},
+		"an assignment": {"PATH=. ls", "X=1", "X=1; ls", "export X=1; ls", "declare -x X=1", "ls {X}>/dev/null"},
+		"a definition":  {"ls() { rm x; }; ls", "function ls { ls; }", "alias ls=rm", "for PATH in .; do ls; done"},
+		"control":       {"while ls; do ls; done", "if ls; then ls; fi", "ls &", "coproc ls", "time ls", "case x in x) ls;; esac"},
 		"a written file": {
 			"ls > x", "ls >> x", "ls >| x", "ls &> x", "ls >& x", "ls <> x", "> x", "(ls) > x", "{ ls; } 2> x", "ls >/dev/null/../x",
 			"ls >/dev/nul?", "ls >&3", "ls >&1x", "ls 3>/dev/null",
 		},
-		"input":             {"ls < /dev/tcp/h/1", "ls <<E\n$(rm x)\nE", "ls <<'E'\nx\nE", "ls <<< $(rm x)"},
-		"an expanded name":  {"l?", "l[s]", "git stat*", "{ls,x}", "git {status,push}", "$X", "l${X}s", `$'ls'`, `$"ls"`, `l\s`},
-		"a zsh qualifier":   {"ls *(e:'rm x':)", "ls =(rm x)", "ls x(e:rm:)"},
-		"a disputed syntax": {"ls\r#; rm x", "l\x00s", "ls \"\"#; rm x", "ls # \\\nrm x", "ls \"$\\\n(rm x)\"", "ls &>/dev/null rm x", `ls $'\'' ; rm x #'`},
-		"a broken syntax":   {"ls 'x", "ls &&", "ls )", "ls \xff"},
+		"input":            {"ls < /dev/tcp/h/1", "ls <<E\n$(rm x)\nE", "ls <<'E'\nx\nE", "ls <<< $(rm x)"},
+		"an expanded name": {"l?", "l[s]", "git stat*", "{ls,x}", "git {status,push}", "$X", "l${X}s", `$'ls'`, `$"ls"`, `l\s`},
+		"a zsh qualifier":  {"ls *(e:'rm x':)", "ls =(rm x)", "ls x(e:rm:)"},
+		"a disputed syntax": {
+			"ls\r#; rm x", "l\x00s", "ls \"\"#; rm x", "ls # \\\nrm x", "ls \"$\\\n(rm x)\"", "ls &>/dev/null rm x", `ls $'\'' ; rm x #'`,
+		},
+		"a broken syntax": {"ls 'x", "ls &&", "ls )", "ls \xff"},
 		"too much": {
 			"ls " + strings.Repeat("x", maxScriptBytes), strings.Repeat("( ", 2000) + "ls" + strings.Repeat(" )", 2000),
 			strings.Repeat("if ", 5000),

@@ -24,7 +24,8 @@ import (
 func sourceCommand() *cobra.Command {
 	explain := &cobra.Command{
 		Use: "explain NAME FILE", Short: "Show what a sample body would become", Args: takes(2, 2),
-		Long:    "Show what a sample body would become. It needs no server, and verifies and stores nothing.\nA FILE of - is standard input.",
+		Long: "Show what a sample body would become. It needs no server, and verifies and stores nothing.\n" +
+			"A FILE of - is standard input.",
 		Example: "  signoff source explain releases sample.json --header 'X-GitHub-Event: release'",
 	}
 	headers := explain.Flags().StringArrayP("header", "H", nil, "a header of the sample, as `'Name: value'` (repeatable)")

@@ -262,7 +262,8 @@ func TestTheHookDeniesWhenItsTimeIsUp(t *testing.T) {
 	for _, a := range codingAgents {
 		undecided := a.hook(t, s.agentEnv(), a.call(a.name), "--timeout", "2s").start(t)
 		unanswered := a.hook(t, append(s.agentEnv(), "SIGNOFF_URL="+silent.URL), a.call("harmless"), "--timeout", "2s").start(t)
-		unreachable := a.hook(t, append(s.agentEnv(), "SIGNOFF_URL=http://"+storagetest.FreeAddr(t)), a.call("harmless")).start(t)
+		nowhere := "SIGNOFF_URL=http://" + storagetest.FreeAddr(t)
+		unreachable := a.hook(t, append(s.agentEnv(), nowhere), a.call("harmless")).start(t)
 		checks = append(checks, func() {
 			a.requireBlocked(t, undecided, "no decision came within 2s")
 			s.call("admin", "GET /api/v1/approvals?type="+a.name, "").is(200, `{"items": [{"status": "cancelled"}]}`)

@@ -64,13 +64,14 @@ func (s *site) requestsOf(agent string) reply {
 }
 
 func releaseEvent(action string, id int) string {
-	return fmt.Sprintf(`{"action": %q, "sender": "bo", "unmapped": "left-behind", "release": {"id": %d, "tag": "v%[2]d", "password": "hunter2"}}`,
-		action, id)
+	return fmt.Sprintf(`{"action": %q, "sender": "bo", "unmapped": "left-behind",
+		"release": {"id": %d, "tag": "v%[2]d", "password": "hunter2"}}`, action, id)
 }
 
-func TestASource(t *testing.T) {
-	t.Parallel()
-	s := onBolt(t, sourcesConfig, nil)
+func TestASource(t *testing.T) { onBoth(t, testASource) }
+
+func testASource(t *testing.T, redisURL string) {
+	s := newSite(t, redisURL, sourcesConfig, nil).start()
 	run := func(name string, test func(t *testing.T, s *site)) {
 		t.Run(name, func(t *testing.T) {
 			own := *s
@@ -140,7 +141,8 @@ func TestASource(t *testing.T) {
 	})
 	run("opens a gate only for what was approved", func(t *testing.T, s *site) {
 		poll := func(gate, name, checksum, phase string) reply {
-			body := fmt.Sprintf(`{"name": %q, "namespace": "prod", "phase": %q, "checksum": %q, "metadata": {"k": "left-behind"}}`, name, phase, checksum)
+			body := fmt.Sprintf(`{"name": %q, "namespace": "prod", "phase": %q, "checksum": %q,
+				"metadata": {"k": "left-behind"}}`, name, phase, checksum)
 			return s.call("", "POST /hooks/"+gate+"?token="+senderSecret, body)
 		}
 		poll("rollout", "shop", "c1", "Progressing").says(403, "is pending")
@@ -157,6 +159,7 @@ func TestASource(t *testing.T) {
 	})
 	run("takes only what its sender proves", func(t *testing.T, s *site) {
 		const body = ` {"title": "Signed"}`
+		bearer := func(token string) []string { return []string{"Authorization", "Bearer " + token} }
 		github := func(secret, body string) []string {
 			mac := hmac.New(sha256.New, []byte(secret))
 			_, _ = io.WriteString(mac, body)
@@ -171,9 +174,9 @@ func TestASource(t *testing.T) {
 			return []string{"Webhook-Id", "msg_1", "Webhook-Timestamp", strconv.FormatInt(at.Unix(), 10), "Webhook-Signature", signature}
 		}
 		for route, attempts := range map[string][][]string{
-			"alerts":                       {nil, {"Authorization", "Bearer key-of-admin"}, {"Authorization", "Bearer " + senderSecret + "x"}},
+			"alerts":                       {nil, bearer("key-of-admin"), bearer(senderSecret + "x")},
 			"alerts?token=" + senderSecret: {nil},
-			"rollout":                      {nil, {"Authorization", "Bearer " + senderSecret}},
+			"rollout":                      {nil, bearer(senderSecret)},
 			"rollout?token=secret":         {nil},
 			"github":                       {nil, github("wrong", body), github(senderSecret, strings.TrimSpace(body))},
 			"gitlab":                       {nil, {"X-Gitlab-Token", "wrong"}},
@@ -196,6 +199,14 @@ func TestASourceIsLimitedLikeAKey(t *testing.T) {
 	s := onBolt(t, sourcesConfig+"limits: {requests_per_second: 1}\n", nil)
 	eventually(t, "the source is over its limit", func() bool { return s.deliver("releases", "{}").status == http.StatusTooManyRequests })
 	s.deliver("alerts", `{"alerts": []}`).says(204, "")
+}
+
+func TestASourceWhoseAgentWasTerminatedIsRefused(t *testing.T) {
+	t.Parallel()
+	s := onBolt(t, sourcesConfig, nil)
+	hire := s.ask(`"type": "hire_agent"`, `"payload": {"agentId": "alertmanager"}`)
+	s.call("ana", "POST "+hire.path("/reject"), "").is(200, `{}`)
+	s.deliver("alerts", `{"alerts": []}`).says(401, "terminated")
 }
 
 func TestSourceExplainNeedsNoServer(t *testing.T) {
@@ -249,7 +260,8 @@ receivers:
       - url: `+relay.URL+`/hooks/alerts
         http_config: {authorization: {credentials: "`+senderSecret+`"}}
 `), 0o600))
-	command(t, nil, program, "--config.file="+config, "--storage.path="+dir, "--web.listen-address="+addr, "--cluster.listen-address=").start(t)
+	const unclustered = "--cluster.listen-address="
+	command(t, nil, program, "--config.file="+config, "--storage.path="+dir, "--web.listen-address="+addr, unclustered).start(t)
 	eventually(t, "Alertmanager is ready", func() bool { return answers("http://" + addr + "/-/ready") })
 	post := func(host, summary string, times ...string) {
 		alert := fmt.Sprintf(`"labels": {"alertname": "DiskFull", "host": %q}, "annotations": {"summary": %q}`, host, summary)
@@ -273,5 +285,6 @@ receivers:
 	eventually(t, "the request is cancelled", func() bool { return s.now(first).get("status") == "cancelled" })
 	afterRepeats()
 	post("db1", "Full again")
-	afterRepeats().is(200, `{"items": [{"title": "DiskFull: Full again", "status": "pending"}, {"status": "pending"}, {"id": "`+first.id+`"}]}`)
+	afterRepeats().is(200, `{"items": [{"title": "DiskFull: Full again", "status": "pending"},
+		{"status": "pending"}, {"id": "`+first.id+`"}]}`)
 }

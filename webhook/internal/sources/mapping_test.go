@@ -44,7 +44,9 @@ func TestNumbersKeepTheirValue(t *testing.T) {
 }
 
 func TestHeadersAreFoundInAnyCaseAndCredentialsNever(t *testing.T) {
-	mapping := Mapping{When: `"X-GitHub-Event" in headers`, Title: `headers["X-GitHub-Event"] + headers["x-github-event"]`, Payload: "headers"}
+	mapping := Mapping{
+		When: `"X-GitHub-Event" in headers`, Title: `headers["X-GitHub-Event"] + headers["x-github-event"]`, Payload: "headers",
+	}
 	step := only(t)(mapped(t, "", mapping, "", "X-Github-Event", "push", "Authorization", "Bearer b", "X-Gitlab-Token", "b"))
 	assert.Equal(t, "pushpush", step.Request.Title)
 	assert.JSONEq(t, `{"x-github-event": "push"}`, string(step.Request.Payload))
@@ -105,7 +107,8 @@ func TestAlertmanagersPresetTakesBareAndLongAlerts(t *testing.T) {
 	steps, err := mapped(t, "alertmanager", Mapping{}, `{"alerts": [
 		{"status": "firing", "fingerprint": "f1", "startsAt": "t1", "labels": {"job": "db"}, "annotations": null, "generatorURL": ""},
 		{"status": "firing", "fingerprint": "f1", "startsAt": "t2", "labels": {"alertname": "DiskFull", "severity": "page"},
-		 "annotations": {"summary": "db1", "runbook_url": "https://wiki.example/disk"}, "generatorURL": "http://p/`+strings.Repeat("q", 3000)+`"},
+		 "annotations": {"summary": "db1", "runbook_url": "https://wiki.example/disk"},
+		 "generatorURL": "http://p/`+strings.Repeat("q", 3000)+`"},
 		{"status": "resolved", "fingerprint": "f1", "startsAt": "t1"}]}`)
 	require.NoError(t, err)
 	require.Len(t, steps, 3)

@@ -17,7 +17,8 @@ var presets = map[string]preset{
 		Risk:        `item.labels?.severity`,
 		Payload:     `{labels: item.labels, annotations: item.annotations, startsAt: item.startsAt, fingerprint: item.fingerprint}`,
 		// A long query makes a URL that no request may carry.
-		Links:  `filter([item.generatorURL ?? "", item.annotations?.runbook_url ?? ""], # matches "^https?://[\\w\\[]\\S*$" && len(#) <= 2000)`,
+		Links: `filter([item.generatorURL ?? "", item.annotations?.runbook_url ?? ""],
+			# matches "^https?://[\\w\\[]\\S*$" && len(#) <= 2000)`,
 		Series: `source + "/" + item.fingerprint`,
 	}},
 

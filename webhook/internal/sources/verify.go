@@ -57,7 +57,7 @@ func (s *Source) chooseVerifier(config Verify) error {
 		s.verify = way.verifier
 	}
 	if s.secret == "" {
-		return &ConfigError{"verify", errors.New("a source needs one of bearer, token, github, gitlab and standard, with a secret that is not blank")}
+		return &ConfigError{"verify", errors.New("a source needs one of bearer, token, github, gitlab and standard, with a secret")}
 	}
 	if _, err := envelope.NewSigner(s.secret); err != nil && config.Standard != "" {
 		return &ConfigError{"verify.standard", err}

@@ -145,8 +145,8 @@ func answerGemini(in *input, v verdict) *output {
 	}
 	for _, argument := range jsontree.Parse(in.arguments).Children {
 		if !kept[argument.Name] {
-			reason := fmt.Sprintf("The approver removed the argument %q, so this call did not run. Call the tool again with: %s", argument.Name, v.edit)
-			return &output{Decision: string(deny), Reason: reason}
+			const advice = "The approver removed the argument %q, so this call did not run. Call the tool again with: %s"
+			return &output{Decision: string(deny), Reason: fmt.Sprintf(advice, argument.Name, v.edit)}
 		}
 	}
 	out.Specific = specific{Event: beforeTool, ToolInput: v.edit}

@@ -41,7 +41,9 @@ func TestAPanicDenies(t *testing.T) {
 }
 
 func TestAStallIsDeniedBeforeTheAgentsDefaultLimit(t *testing.T) {
-	limits := map[string]time.Duration{"claude": 600 * time.Second, "codex": 600 * time.Second, "gemini": time.Minute, "copilot": 30 * time.Second}
+	limits := map[string]time.Duration{
+		"claude": 10 * time.Minute, "codex": 10 * time.Minute, "gemini": time.Minute, "copilot": 30 * time.Second,
+	}
 	for _, agent := range Agents() {
 		synctest.Test(t, func(t *testing.T) {
 			began := time.Now()

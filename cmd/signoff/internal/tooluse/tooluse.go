@@ -140,7 +140,8 @@ func Advice(a *envelope.Approval) string {
 	case approvals.StatusApproved:
 		advice = "This call was approved by " + who + " in Signoff."
 	case approvals.StatusRejected:
-		advice = "This call was rejected by " + who + " in Signoff, and did not run. Do not try it again unchanged or by another route. Tell the user."
+		advice = "This call was rejected by " + who + " in Signoff, and did not run. " +
+			"Do not try it again unchanged or by another route. Tell the user."
 	case approvals.StatusRevisionRequested:
 		advice = who + " asked for changes in Signoff, so this call did not run. Make the changes, and call the tool again."
 	case approvals.StatusExpired:
