@@ -45,7 +45,7 @@ func (b *Bot) invoke(ctx context.Context, from Sender, in invocation) Reply {
 		return b.list(ctx, from, actor)
 	case "whoami":
 		const who = "You are %s (%s) in the organisation %s. Your %s id is %s."
-		return Reply{Text: fmt.Sprintf(who, actor, actor.ID, actor.Org, from.Channel, from.Account)}
+		return Reply{Text: fmt.Sprintf(who, actor, actor.ID, actor.Org, from.Channel, from.Account), Shown: true}
 	case "login":
 		return b.login(from, actor)
 	}
@@ -65,7 +65,7 @@ func help(prefix string) Reply {
 	for _, c := range Commands() {
 		lines = append(lines, c.usage(prefix, "CODE")+": "+c.Summary)
 	}
-	return Reply{Text: strings.Join(lines, "\n")}
+	return Reply{Text: strings.Join(lines, "\n"), Shown: true}
 }
 
 func (b *Bot) commandOnRequest(ctx context.Context, from Sender, actor approvals.Actor, in invocation) Reply {
@@ -148,5 +148,8 @@ func (b *Bot) show(ctx context.Context, from Sender, actor approvals.Actor, a *a
 	}
 	card := notifiers.NewCard(a, b.Links.ApprovalURL(a.ID))
 	card.Code = code
-	return Reply{Card: card, Private: true}
+	// Whoever may decide may reject, even after they have voted.
+	_, err = b.Service.Check(ctx, actor, a.ID, approvals.Action{Verb: approvals.Reject, Revision: a.Revision})
+	card.ReadOnly = err != nil && approvals.Refusal(err).Kind == approvals.KindForbidden
+	return Reply{Card: card, Private: true, Shown: true}
 }

@@ -105,3 +105,16 @@ func IsCommand(text string) bool {
 	in, known := parse(text)
 	return known && (in.code == "" && in.text == "" || approvals.IsCode(in.code))
 }
+
+// Cancelled is the reply to someone who backs out of a question.
+const Cancelled = "Nothing was done, and the request is as it was."
+
+var cancelWords = []string{
+	"cancel", "cancel it", "cancel that", "stop", "quit", "abort", "exit", "undo", "unsubscribe", "never mind", "nevermind", "nvm",
+	"forget it", "oops", "cancelar", "annuler", "abbrechen", "отмена", "取消",
+}
+
+// IsCancel reports whether text backs out of a question, instead of answering it.
+func IsCancel(text string) bool {
+	return slices.Contains(cancelWords, strings.Join(wordsOf(text), " "))
+}

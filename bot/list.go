@@ -21,9 +21,9 @@ func (b *Bot) list(ctx context.Context, from Sender, actor approvals.Actor) Repl
 		return b.refusal(err)
 	}
 	if len(waiting) == 0 {
-		return Reply{Text: "Nothing is waiting for you."}
+		return Reply{Text: "Nothing is waiting for you.", Shown: true}
 	}
-	reply := Reply{Text: "Waiting for you:", Private: true}
+	reply := Reply{Text: "Waiting for you:", Private: true, Shown: true}
 	for _, a := range waiting[:min(len(waiting), listed)] {
 		code, err := from.codeOf(ctx, actor, a)
 		if err != nil {
