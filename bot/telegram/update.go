@@ -8,16 +8,12 @@ import (
 	"strings"
 	"time"
 
-	tgbotapi "github.com/go-telegram-bot-api/telegram-bot-api/v5"
-
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/bot"
-	"github.com/signoff-bot/signoff/notifiers"
 	channel "github.com/signoff-bot/signoff/notifiers/telegram"
 )
 
 const (
-	toastLimit = 200
 	// skip is the answer that gives no reason.
 	skip = "-"
 	// inlineLimit bounds a call that the next update has to wait for.
@@ -31,13 +27,6 @@ type update struct {
 	ID      int64    `json:"update_id"`
 	Message *message `json:"message"`
 	Tap     *tap     `json:"callback_query"`
-}
-
-type tap struct {
-	ID      string   `json:"id"`
-	From    peer     `json:"from"`
-	Message *message `json:"message"`
-	Data    string   `json:"data"`
 }
 
 type message struct {
@@ -89,44 +78,6 @@ func (a *adapter) handle(ctx context.Context, u update) error {
 	return nil
 }
 
-func (a *adapter) tapped(ctx context.Context, from bot.Sender, t *tap) error {
-	reply := a.bot.Press(ctx, from, t.Data)
-	if reply.Retry {
-		return errNotStored
-	}
-	if reply.Ask != nil && a.ask(ctx, from, t, reply.Ask) == nil {
-		reply = bot.Reply{Done: true, Text: "Reply to my question to finish."}
-	}
-	a.bot.Send(func(ctx context.Context) error {
-		toast := tgbotapi.Params{"callback_query_id": t.ID, "text": notifiers.Clip(reply.Text, toastLimit, notifiers.Length)}
-		toast.AddBool("show_alert", !reply.Done && !reply.Repeat)
-		return a.call(ctx, "answerCallbackQuery", toast)
-	})
-	return nil
-}
-
-// ask stands in for the modals that Telegram lacks.
-func (a *adapter) ask(ctx context.Context, from bot.Sender, t *tap, ask *bot.Prompt) error {
-	ctx, cancel := context.WithTimeout(ctx, inlineLimit)
-	defer cancel()
-	text, address := ask.Question, from.Account
-	if ask.Optional {
-		text += " Reply with " + skip + " to give no reason."
-	}
-	question := channel.TextMessage(text)
-	question["reply_markup"] = `{"force_reply":true}`
-	if t.Message != nil && t.Message.Chat != t.From {
-		// The mention makes "selective" open the reply box for this person only.
-		address, question["reply_markup"] = t.Message.address(), `{"force_reply":true,"selective":true}`
-		question["text"] = `<a href="tg://user?id=` + from.Account + `">For you</a>: ` + question["text"]
-	}
-	id, err := a.telegram.Send(ctx, address, question)
-	if err != nil {
-		return err
-	}
-	return a.prompts.Put(ctx, id, prompt{Account: from.Account, Button: ask.Button.Data(), Optional: ask.Optional})
-}
-
 func (a *adapter) typed(ctx context.Context, from bot.Sender, m *message) error {
 	act, err := a.interpret(ctx, from, m)
 	if err != nil || act == nil {
@@ -149,30 +100,48 @@ var commandStart = regexp.MustCompile(`^\s*/(\w*)(?:@(\w+))?`)
 
 // interpret returns what a message asks for, or nil if it is not for this bot.
 func (a *adapter) interpret(ctx context.Context, from bot.Sender, m *message) (func() bot.Reply, error) {
-	text, addressed := m.Text, m.Chat == m.From
+	text, name := m.Text, ""
+	addressed := m.Chat == m.From
 	if start := commandStart.FindStringSubmatch(text); start != nil {
 		if mine, err := a.isMe(ctx, start[2]); err != nil || !mine {
 			return nil, err
 		}
-		text, addressed = start[1]+text[len(start[0]):], true
+		name = start[1]
+		text = name + text[len(start[0]):]
+		// Every bot in a group may hear a command that names none.
+		addressed = addressed || start[2] != "" || name != "" && bot.IsCommand(name)
 	}
-	if isCommand := text != m.Text && bot.IsCommand(text); m.ReplyTo != nil && !isCommand {
+	if m.ReplyTo != nil && (name == "" || !bot.IsCommand(text)) {
 		asked, found, err := a.prompts.Get(ctx, m.Chat.String()+":"+m.ReplyTo.id())
 		if err != nil {
 			return nil, errNotStored
 		}
 		if found && asked.Account == from.Account {
-			answer := strings.TrimSpace(m.Text)
-			if asked.Optional && answer == skip {
-				answer = ""
-			}
-			return func() bot.Reply { return a.bot.Answer(ctx, from, asked.Button, answer) }, nil
+			return func() bot.Reply { return a.answer(ctx, from, asked, m.Text, text) }, nil
 		}
 	}
 	if !addressed {
 		return nil, nil
 	}
-	return func() bot.Reply { return a.bot.Command(ctx, from, text) }, nil
+	return func() bot.Reply {
+		reply := a.bot.Command(ctx, from, text)
+		if strings.EqualFold(name, "whoami") && m.Chat != m.From {
+			reply.Text += "\nTo send cards here, notify " + channel.Name + ":" + m.address()
+		}
+		return reply
+	}, nil
+}
+
+// answer takes the reply to a question. asCommand is that text without a leading slash and bot's name.
+func (a *adapter) answer(ctx context.Context, from bot.Sender, asked prompt, text, asCommand string) bot.Reply {
+	text = strings.TrimSpace(text)
+	if bot.IsCancel(asCommand) {
+		return bot.Reply{Text: bot.Cancelled}
+	}
+	if asked.Optional && text == skip {
+		text = ""
+	}
+	return a.bot.Answer(ctx, from, asked.Button, text)
 }
 
 // isMe reports whether the name after a command's @, if any, is this bot's.

@@ -16,6 +16,7 @@ import (
 	tgbotapi "github.com/go-telegram-bot-api/telegram-bot-api/v5"
 
 	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/link"
 	"github.com/signoff-bot/signoff/approvals/mask"
 	"github.com/signoff-bot/signoff/notifiers"
 )
@@ -49,13 +50,17 @@ func (c Config) Validate() error {
 type Notifier struct {
 	Config Config
 	client *http.Client
+	links  *link.Signer
 	// moved maps a group's id to that of the supergroup it became.
 	moved approvals.Table[string]
 }
 
 // New returns the notifier that config describes.
 func New(config Config, env notifiers.Env) *Notifier {
-	return &Notifier{Config: config, client: notifiers.NewHTTPClient(), moved: approvals.NewTable[string](env.Service, "telegram-moved", 0)}
+	return &Notifier{
+		Config: config, client: notifiers.NewHTTPClient(), links: env.Links,
+		moved: approvals.NewTable[string](env.Service, "telegram-moved", 0),
+	}
 }
 
 // withContext gives the library's requests the context that they lack.
@@ -100,16 +105,12 @@ func (n *Notifier) Call(ctx context.Context, method string, params tgbotapi.Para
 // Send sends a message to an address, and returns its id.
 func (n *Notifier) Send(ctx context.Context, address string, message tgbotapi.Params) (string, error) {
 	chat, topic, _ := strings.Cut(address, "/")
-	message["chat_id"] = chat
+	message["chat_id"] = n.whereNow(ctx, chat)
 	message.AddNonEmpty("message_thread_id", topic)
-	if strings.HasPrefix(chat, "-") {
-		if moved, found, err := n.moved.Get(ctx, chat); err == nil && found {
-			message["chat_id"] = moved
-		}
-	}
 	result, err := n.Call(ctx, "sendMessage", message)
 	if refusal, ok := errors.AsType[Refusal](err); ok && refusal.movedTo != 0 {
 		message["chat_id"] = strconv.FormatInt(refusal.movedTo, 10)
+		delete(message, "reply_parameters")            // A supergroup numbers its messages anew.
 		_ = n.moved.Put(ctx, chat, message["chat_id"]) // If this fails, Telegram says so again next time.
 		result, err = n.Call(ctx, "sendMessage", message)
 	}
@@ -128,24 +129,42 @@ func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error
 	return n.Send(ctx, m.To.Address, CardMessage(m.Card))
 }
 
-// Edit implements [notifiers.Editor].
+// whereNow returns the supergroup that a chat is known to have become, or else the chat.
+func (n *Notifier) whereNow(ctx context.Context, chat string) string {
+	if !strings.HasPrefix(chat, "-") {
+		return chat
+	}
+	moved, _, _ := n.moved.Get(ctx, chat) // If this fails, Telegram says where.
+	return cmp.Or(moved, chat)
+}
+
+// Edit implements [notifiers.Editor]. An edit is never told that a group has
+// moved, so any card that cannot be edited is posted again.
 func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 	message := CardMessage(m.Card)
 	message["chat_id"], message["message_id"], _ = strings.Cut(m.Earlier, ":")
 	_, err := n.Call(ctx, "editMessageText", message)
-	switch refusal, _ := errors.AsType[Refusal](err); {
+	refusal, _ := errors.AsType[Refusal](err)
+	switch {
 	case strings.Contains(refusal.Description, "message is not modified"):
 		return nil
-	case strings.Contains(refusal.Description, "message to edit not found") || refusal.movedTo != 0:
-		return notifiers.ErrGone
+	case refusal.Code != http.StatusBadRequest && refusal.Code != http.StatusForbidden:
+		return err
+	case m.Card.Status.Final() && !strings.Contains(refusal.Description, "message to edit not found"):
+		// The courier posts again only what is open, but this card would look open for good.
+		_, err = n.Post(ctx, m)
+		return err
 	}
-	return err
+	return notifiers.ErrGone
 }
 
 // Reply implements [notifiers.Replier].
 func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
-	_, id, _ := strings.Cut(m.Earlier, ":")
-	_, err := n.Send(ctx, m.To.Address, InReplyTo(id, TextMessage(news.String())))
+	message := TextMessage(news.String())
+	if chat, id, _ := strings.Cut(m.Earlier, ":"); n.whereNow(ctx, chat) == chat {
+		message = InReplyTo(id, message)
+	}
+	_, err := n.Send(ctx, m.To.Address, message)
 	return err
 }
 
@@ -158,13 +177,4 @@ func (n *Notifier) Username(ctx context.Context) (string, error) {
 	var me tgbotapi.User
 	err = json.Unmarshal(result, &me)
 	return me.UserName, err
-}
-
-// Check implements [notifiers.Checker].
-func (n *Notifier) Check(ctx context.Context) (string, error) {
-	name, err := n.Username(ctx)
-	if err != nil {
-		return "", fmt.Errorf("check bot_token (%w)", err)
-	}
-	return "signed in as @" + name, nil
 }

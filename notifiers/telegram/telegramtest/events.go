@@ -92,7 +92,7 @@ func (t *Telegram) Tap(user string, m *fake.Message, button fake.Button) {
 	t.Deliver(fake.Object{"callback_query": tap})
 }
 
-// Question returns, once, the last message in a chat that forced a reply.
+// Question returns, once, the last message in a chat that forced a reply or asked to confirm.
 func (t *Telegram) Question(address string) (question fake.Message, asked bool) {
 	t.Update(func() {
 		question, asked = t.prompts[address]
@@ -115,6 +115,10 @@ func (t *Telegram) Press(user string, m fake.Message, button fake.Button, answer
 	question, asked := t.Question(m.To)
 	if !asked {
 		return toast
+	}
+	if len(question.Buttons) > 0 {
+		t.Tap(user, &question, question.Buttons[0])
+		return t.Told(user)
 	}
 	if answer == "" {
 		answer = "-"

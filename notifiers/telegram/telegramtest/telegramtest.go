@@ -43,6 +43,8 @@ type Telegram struct {
 	prompts    map[string]fake.Message // The last question, by chat.
 	listening  map[string]string       // Who awaits an answer, by the id of their tap or message.
 	lastUpdate fake.Object
+	hookInfo   fake.Object
+	upgraded   map[string]string // Supergroups, by the group that each was.
 }
 
 // New starts a fake that sends updates to a webhook, or else keeps them for
@@ -50,6 +52,8 @@ type Telegram struct {
 func New(tb testing.TB, webhook bool) *Telegram {
 	tb.Helper()
 	t := &Telegram{Platform: fake.NewPlatform(tb), webhook: webhook, prompts: map[string]fake.Message{}, listening: map[string]string{}}
+	t.upgraded = map[string]string{OldGroup: NewGroup}
+	t.hookInfo = fake.Object{"url": ""}
 	t.RateLimited = func(c *fake.Call, wait time.Duration) {
 		refuse(c, http.StatusTooManyRequests, "Too Many Requests", fake.Object{"retry_after": int(wait.Seconds())})
 	}
@@ -57,6 +61,7 @@ func New(tb testing.TB, webhook bool) *Telegram {
 		"getMe":       func(c *fake.Call) { succeed(c, fake.Object{"id": 4242, "username": Username}) },
 		"sendMessage": t.send, "editMessageText": t.edit, "answerCallbackQuery": t.toast,
 		"getUpdates": t.poll, "setWebhook": t.setWebhook, "deleteWebhook": t.setWebhook, "setMyCommands": t.setMenu,
+		"getWebhookInfo": t.describeWebhook, "deleteMessage": t.remove,
 	}
 	t.Handle("POST /{token}/{method}", func(c *fake.Call) {
 		if handler := methods[c.PathValue("method")]; c.PathValue("token") != "bot"+BotToken || handler == nil {
@@ -82,9 +87,13 @@ func refuse(c *fake.Call, status int, description string, parameters fake.Object
 }
 
 var (
-	piece   = regexp.MustCompile(`(?s)<(code|pre)>([^<]*)</(?:code|pre)>|<a href="([^"]*)">[^<]*</a>|</?[bi]>|[^<]+|<`)
-	mention = regexp.MustCompile(`@\w+|(?:^|\s)/\w+`)
+	piece = regexp.MustCompile(`(?s)<(code|pre)>([^<]*)</(?:code|pre)>|<a href="([^"]*)">[^<]*</a>|</?[bi]>|[^<]+|<`)
+	// mention matches what becomes a mention, a command or a link. A link needs no scheme.
+	mention = regexp.MustCompile(`@\w+|(?:^|\s)/\w+|[\pL\d-]+\.(?:com|org|io|example|рф)|\d+\.\d+\.\d+\.\d+`)
 )
+
+// confirm labels the first button of a question that is answered with a tap.
+const confirm = "Confirm"
 
 type markup struct {
 	ForceReply bool `json:"force_reply"`
@@ -98,12 +107,14 @@ func (t *Telegram) read(c *fake.Call) (m fake.Message, keys markup, ok bool) {
 	var r fake.Rules
 	var counted string
 	r.Require(c.FormValue("parse_mode") == "HTML" && strings.Contains(c.FormValue("link_preview_options"), `"is_disabled":true`), "it must be HTML, with previews off")
+	r.Require(strings.Count(c.FormValue("text"), "</") <= 100, "tags after the hundredth are ignored")
 	r.Require(len(c.FormValue("text")) <= 32_768, "raw text has up to 32,768 bytes")
 	for _, p := range piece.FindAllStringSubmatch(c.FormValue("text"), -1) {
 		r.Require(p[0] != "<", "there is an unknown or unclosed tag")
 		text := p[2]
 		if !strings.HasPrefix(p[0], "<") {
-			text, m.Pings = p[0], append(m.Pings, mention.FindAllString(p[0], -1)...)
+			text = p[0]
+			m.Pings = append(m.Pings, mention.FindAllString(text, -1)...)
 		}
 		m.Text, counted = m.Text+html.UnescapeString(text+p[3]), counted+html.UnescapeString(text)
 	}
@@ -124,8 +135,9 @@ func (t *Telegram) send(c *fake.Call) {
 	switch {
 	case !ok || c.Fails("post", m.To):
 		return
-	case m.To == OldGroup:
-		refuse(c, http.StatusBadRequest, "Bad Request: group chat was upgraded to a supergroup chat", fake.Object{"migrate_to_chat_id": json.Number(NewGroup)})
+	case t.supergroupOf(m.To) != "":
+		moved := fake.Object{"migrate_to_chat_id": json.Number(t.supergroupOf(m.To))}
+		refuse(c, http.StatusBadRequest, "Bad Request: group chat was upgraded to a supergroup chat", moved)
 		return
 	case m.To == Unstarted:
 		refuse(c, http.StatusForbidden, "Forbidden: bot can't initiate conversation with a user", nil)
@@ -139,7 +151,7 @@ func (t *Telegram) send(c *fake.Call) {
 	t.Add(m)
 	var asker string
 	t.Update(func() {
-		if keys.ForceReply {
+		if keys.ForceReply || len(m.Buttons) > 0 && m.Buttons[0].Label == confirm {
 			t.prompts[m.To] = m
 		}
 		asker = t.listening[m.Parent]
@@ -153,6 +165,10 @@ func (t *Telegram) send(c *fake.Call) {
 func (t *Telegram) edit(c *fake.Call) {
 	m, _, ok := t.read(c)
 	if m.ID = c.FormValue("message_id"); !ok || c.Fails("edit", m.To) {
+		return
+	}
+	if t.supergroupOf(m.To) != "" { // Only a send is told where the group went.
+		refuse(c, http.StatusBadRequest, "Bad Request: message can't be edited", nil)
 		return
 	}
 	for _, other := range t.Messages("") {
@@ -170,6 +186,21 @@ func (t *Telegram) edit(c *fake.Call) {
 	}
 }
 
+// Upgrade makes a group into a supergroup, which has another id.
+func (t *Telegram) Upgrade(group, supergroup string) {
+	t.Update(func() { t.upgraded[group] = supergroup })
+}
+
+func (t *Telegram) supergroupOf(group string) (supergroup string) {
+	t.Update(func() { supergroup = t.upgraded[group] })
+	return supergroup
+}
+
+func (t *Telegram) remove(c *fake.Call) {
+	t.Delete(fake.Message{ID: c.FormValue("message_id")})
+	succeed(c, true)
+}
+
 func (t *Telegram) toast(c *fake.Call) {
 	var r fake.Rules
 	var user string
@@ -185,14 +216,6 @@ func (t *Telegram) toast(c *fake.Call) {
 	t.Tell(user, c.FormValue("text"))
 	succeed(c, true)
 }
-
-func (t *Telegram) setWebhook(c *fake.Call) {
-	t.Update(func() { t.hookSet = c.FormValue("url") != "" && c.FormValue("secret_token") == WebhookSecret })
-	succeed(c, true)
-}
-
-// LeaveWebhookSet makes polling conflict until the webhook is deleted.
-func (t *Telegram) LeaveWebhookSet() { t.Update(func() { t.hookSet = true }) }
 
 var commandName = regexp.MustCompile(`^[a-z0-9_]{1,32}$`)
 
