@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"strings"
@@ -39,6 +40,8 @@ type Config struct {
 	Template         string `yaml:"template"`
 	TemplateLanguage string `yaml:"template_language"`
 	APIURL           string `yaml:"api_url"`
+	// NoticeTemplate has the same values and no buttons, for someone who cannot decide.
+	NoticeTemplate string `yaml:"notice_template"`
 }
 
 // Validate implements [notifiers.Config].
@@ -53,14 +56,20 @@ type Notifier struct {
 	Config    Config
 	service   *approvals.Service
 	client    *http.Client
+	log       *slog.Logger
 	lastHeard approvals.Table[time.Time]
+	// dialled holds addresses, by the different number that WhatsApp gives each.
+	dialled   approvals.Table[string]
+	fallbacks approvals.Table[fallback]
 }
 
 // New returns the notifier that config describes.
 func New(config Config, env notifiers.Env) *Notifier {
 	return &Notifier{
-		Config: config, service: env.Service, client: notifiers.NewHTTPClient(),
+		Config: config, service: env.Service, client: notifiers.NewHTTPClient(), log: cmp.Or(env.Log, slog.Default()),
 		lastHeard: approvals.NewTable[time.Time](env.Service, "whatsapp-heard", window),
+		dialled:   approvals.NewTable[string](env.Service, "whatsapp-dialled", 0),
+		fallbacks: approvals.NewTable[fallback](env.Service, "whatsapp-fallback", fallbackLifetime),
 	}
 }
 
@@ -75,16 +84,6 @@ func (n *Notifier) Heard(ctx context.Context, address string, at time.Time) erro
 	return err
 }
 
-// Failed records that a message which the API took was not delivered.
-func (n *Notifier) Failed(ctx context.Context, address, message string, reason Refusal) error {
-	if reason.Code == windowClosed {
-		if err := n.lastHeard.Delete(ctx, address); err != nil {
-			return err
-		}
-	}
-	return n.service.ReportBounce(ctx, Name, message, reason.Error())
-}
-
 func (n *Notifier) windowOpen(ctx context.Context, address string) (bool, error) {
 	last, _, err := n.lastHeard.Get(ctx, address)
 	return n.service.Now().Sub(last) < window, err
@@ -92,17 +91,31 @@ func (n *Notifier) windowOpen(ctx context.Context, address string) (bool, error)
 
 // Post implements [notifiers.Notifier].
 func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error) {
+	name := n.Config.Template
+	if !m.Card.Open() {
+		name = n.Config.NoticeTemplate
+	}
+	if name == "" {
+		return n.Send(ctx, m.To.Address, CardMessage(m.Card))
+	}
 	open, err := n.windowOpen(ctx, m.To.Address)
 	if err != nil {
 		return "", err
 	}
-	if open || n.Config.Template == "" {
+	template := templateMessage(m.Card, name, cmp.Or(n.Config.TemplateLanguage, "en"))
+	if open {
 		id, err := n.Send(ctx, m.To.Address, CardMessage(m.Card))
-		if refusal, _ := errors.AsType[Refusal](err); refusal.Code != windowClosed || n.Config.Template == "" {
+		refused := closedWindow(err) || err == nil && n.keepFallback(ctx, id, m, template)
+		if !refused {
 			return id, err
 		}
 	}
-	return n.Send(ctx, m.To.Address, templateMessage(m.Card, n.Config.Template, cmp.Or(n.Config.TemplateLanguage, "en")))
+	return n.Send(ctx, m.To.Address, template)
+}
+
+func closedWindow(err error) bool {
+	refusal, _ := errors.AsType[Refusal](err)
+	return refusal.Code == windowClosed
 }
 
 // Reply implements [notifiers.Replier]. News is dropped where the window is closed.
@@ -114,7 +127,7 @@ func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifier
 	message := TextMessage(news.String(), "")
 	message.Context = &quoted{MessageID: m.Earlier}
 	_, err := n.Send(ctx, m.To.Address, message)
-	if refusal, _ := errors.AsType[Refusal](err); refusal.Code == windowClosed {
+	if closedWindow(err) {
 		return nil
 	}
 	return err
@@ -123,8 +136,11 @@ func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifier
 // Send sends a message to a phone number or a business-scoped user id, and
 // returns its id.
 func (n *Notifier) Send(ctx context.Context, address string, message Message) (string, error) {
-	if message.Product, message.To = "whatsapp", address; strings.Contains(address, ".") {
-		message.To, message.Recipient = "", address
+	message.Product = "whatsapp"
+	if isUserID(address) {
+		message.Recipient = address
+	} else {
+		message.To = address
 	}
 	body, err := json.Marshal(message)
 	if err != nil {
@@ -136,6 +152,9 @@ func (n *Notifier) Send(ctx context.Context, address string, message Message) (s
 	}
 	if len(answer.Messages) == 0 {
 		return "", errors.New("the WhatsApp API's answer names no message")
+	}
+	if len(answer.Contacts) > 0 {
+		n.learnNumber(ctx, address, answer.Contacts[0].Number)
 	}
 	return answer.Messages[0].ID, nil
 }
@@ -157,10 +176,17 @@ type Refusal struct {
 	Code    int    `json:"code"`
 	Title   string `json:"title"`
 	Message string `json:"message"`
+	// Data has the details, which often say more than Message.
+	Data struct {
+		Details string `json:"details"`
+	} `json:"error_data"`
 }
 
 func (r Refusal) Error() string {
 	text := fmt.Sprintf("the WhatsApp API answered %d %s", r.Code, cmp.Or(r.Message, r.Title))
+	if r.Data.Details != "" {
+		text += " (" + r.Data.Details + ")"
+	}
 	if r.Code == windowClosed {
 		text += ": this person has not written in 24 hours, so only a template reaches them"
 	}
@@ -171,6 +197,9 @@ type answer struct {
 	Messages []struct {
 		ID string `json:"id"`
 	} `json:"messages"`
+	Contacts []struct {
+		Number string `json:"wa_id"`
+	} `json:"contacts"`
 	Number string  `json:"display_phone_number"`
 	Error  Refusal `json:"error"`
 }
@@ -191,6 +220,7 @@ func (n *Notifier) call(ctx context.Context, method, path string, body []byte) (
 		return a, err
 	}
 	refusal := Refusal{Code: cmp.Or(a.Error.Code, response.Status), Message: mask.Known(a.Error.Message, n.Config.AccessToken)}
+	refusal.Data.Details = mask.Known(a.Error.Data.Details, n.Config.AccessToken)
 	delay := notifiers.RetryAfter(response.Header)
 	switch refusal.Code {
 	case 4, 80007, 130429: // The app's, the account's and the number's rate limits.

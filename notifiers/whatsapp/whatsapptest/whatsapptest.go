@@ -4,14 +4,11 @@ package whatsapptest
 
 import (
 	"cmp"
-	"crypto/hmac"
-	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"net/http"
 	"regexp"
 	"strconv"
-	"strings"
 	"testing"
 	"time"
 
@@ -24,8 +21,11 @@ const (
 	AppSecret     = "app-secret-of-the-fake-whatsapp"
 	VerifyToken   = "verify-token-of-the-fake-whatsapp"
 	PhoneNumberID = "555000"
-	// Template is the one approved template: three values and three buttons.
-	Template = "signoff_request"
+	// Template is approved with three values and three buttons, and NoticeTemplate with none.
+	Template       = "signoff_request"
+	NoticeTemplate = "signoff_notice"
+	// Details comes with every error.
+	Details = "The details say what to fix."
 )
 
 // WhatsApp is the fake. A template's message has its name as Key.
@@ -35,12 +35,17 @@ type WhatsApp struct {
 	waiting map[string]bool // Who has written and awaits an answer.
 	showing map[string]bool // Whose answer may be a card.
 	last    fake.Object
+	// accounts holds the users that [WhatsApp.SetAccount] has described.
+	accounts map[string]Account
 }
 
 // New starts a fake in which every window is closed.
 func New(tb testing.TB) *WhatsApp {
 	tb.Helper()
-	w := &WhatsApp{Platform: fake.NewPlatform(tb), windows: map[string]bool{}, waiting: map[string]bool{}, showing: map[string]bool{}}
+	w := &WhatsApp{
+		Platform: fake.NewPlatform(tb), windows: map[string]bool{}, waiting: map[string]bool{}, showing: map[string]bool{},
+		accounts: map[string]Account{},
+	}
 	w.RateLimited = func(c *fake.Call, _ time.Duration) { refuse(c, 130429) }
 	for route, handler := range map[string]func(*fake.Call){
 		"GET /v23.0/" + PhoneNumberID:                func(c *fake.Call) { c.Answer(http.StatusOK, fake.Object{"display_phone_number": "+15550109999"}) },
@@ -64,7 +69,12 @@ func (w *WhatsApp) Section() string {
 }
 
 func refuse(c *fake.Call, code int) {
-	c.Answer(http.StatusBadRequest, fake.Object{"error": fake.Object{"code": code, "message": "Refused by the fake"}})
+	c.Answer(http.StatusBadRequest, fake.Object{"error": failure(code)})
+}
+
+// failure keeps the useful part in error_data, as the platform does.
+func failure(code int) fake.Object {
+	return fake.Object{"code": code, "message": "Refused by the fake", "error_data": fake.Object{"details": Details}}
 }
 
 type outgoing struct {
@@ -109,6 +119,8 @@ var (
 	badValue = regexp.MustCompile(`[\n\t]| {5}`)
 )
 
+var templateButtons = map[string][]string{Template: {"Approve", "Reject", "Request changes"}, NoticeTemplate: nil}
+
 func (o *outgoing) read(r *fake.Rules) (m fake.Message) {
 	r.Require(o.Product == "whatsapp" && !o.Text.Preview, "messaging_product must be set, and previews off")
 	switch o.Type {
@@ -125,16 +137,20 @@ func (o *outgoing) read(r *fake.Rules) (m fake.Message) {
 		}
 		r.Require(len(m.Buttons) >= 1 && len(m.Buttons) <= 3, "there are 1 to 3 buttons")
 	default:
-		if r.Require(o.Template.Name == Template && len(o.Template.Components) == 4 && len(o.Template.Components[0].Parameters) == 3, "that is not the template"); r.Broken != "" {
+		labels, approved := templateButtons[o.Template.Name]
+		components := o.Template.Components
+		r.Require(approved && len(components) == 1+len(labels) && len(components[0].Parameters) == 3, "that is not the template")
+		if r.Broken != "" {
 			return m
 		}
-		m.Key, m.Text = Template, "Approval needed:"
+		m.Key = o.Template.Name
+		m.Text = "Approval needed:"
 		for _, p := range o.Template.Components[0].Parameters {
 			r.Require(p.Text != "" && !badValue.MatchString(p.Text), "a template's value has no newline, tab or long run of spaces")
 			m.Text += "\n" + p.Text
 		}
 		r.Within("a template's body", m.Text, 1, 1024)
-		for i, label := range []string{"Approve", "Reject", "Request changes"} {
+		for i, label := range labels {
 			button := o.Template.Components[i+1]
 			r.Require(button.Index == strconv.Itoa(i), "buttons come in order")
 			r.Within("a template's payload", button.Parameters[0].Payload, 1, 128)
@@ -169,65 +185,10 @@ func (w *WhatsApp) send(c *fake.Call) {
 		if answers {
 			w.Tell(m.To, m.Text)
 		}
-		c.Answer(http.StatusOK, fake.Object{"messages": []fake.Object{{"id": m.ID}}})
+		contact := fake.Object{"input": m.To, "wa_id": w.accountOf(m.To).Number}
+		c.Answer(http.StatusOK, fake.Object{"contacts": []fake.Object{contact}, "messages": []fake.Object{{"id": m.ID}}})
 	}
 }
 
 // SetWindow opens or closes a user's window without telling Signoff.
 func (w *WhatsApp) SetWindow(user string, open bool) { w.Update(func() { w.windows[user] = open }) }
-
-// Notify sends the webhook one change's value, signed with secret.
-func (w *WhatsApp) Notify(value fake.Object, secret string) (status int) {
-	value["metadata"] = fake.Object{"phone_number_id": PhoneNumberID}
-	body := fake.JSON(fake.Object{"object": "whatsapp_business_account", "entry": []fake.Object{{"changes": []fake.Object{{"field": "messages", "value": value}}}}})
-	mac := hmac.New(sha256.New, []byte(secret))
-	mac.Write(body)
-	status, _ = w.Post("/chat/whatsapp", map[string]string{"X-Hub-Signature-256": fmt.Sprintf("sha256=%x", mac.Sum(nil))}, body, 15*time.Second)
-	return status
-}
-
-// write sends a message from a phone number, or from a business-scoped id.
-func (w *WhatsApp) write(user string, showing bool, message fake.Object) string {
-	w.TB.Helper()
-	message["id"], message["timestamp"] = "wamid."+w.NewID(), strconv.FormatInt(time.Now().Unix(), 10)
-	if number, isPhone := strings.CutPrefix(user, "+"); isPhone {
-		message["from"] = number
-	} else {
-		message["from_user_id"] = user
-	}
-	w.Update(func() {
-		w.windows[user], w.waiting[user], w.showing[user], w.last = true, true, showing, fake.Object{"messages": []fake.Object{message}}
-	})
-	w.Redeliver()
-	return w.Told(user)
-}
-
-// Redeliver implements [fake.Chat].
-func (w *WhatsApp) Redeliver() {
-	var value fake.Object
-	w.Update(func() { value = w.last })
-	if status := w.Notify(value, AppSecret); status != http.StatusOK {
-		w.TB.Errorf("Signoff answered %d to WhatsApp", status)
-	}
-}
-
-// Press implements [fake.Chat].
-func (w *WhatsApp) Press(user string, m fake.Message, button fake.Button, answer string) string {
-	w.TB.Helper()
-	tap := fake.Object{"type": "interactive", "interactive": fake.Object{"type": "button_reply", "button_reply": fake.Object{"id": button.Data, "title": button.Label}}}
-	if m.Key == Template {
-		tap = fake.Object{"type": "button", "button": fake.Object{"payload": button.Data, "text": button.Label}}
-	}
-	tap["context"] = fake.Object{"id": m.ID}
-	told := w.write(user, false, tap)
-	if strings.Contains(told, "Your next message") {
-		return w.Say(user, answer)
-	}
-	return told
-}
-
-// Say implements [fake.Chat].
-func (w *WhatsApp) Say(user, command string) string {
-	w.TB.Helper()
-	return w.write(user, strings.HasPrefix(command, "show"), fake.Object{"type": "text", "text": fake.Object{"body": command}})
-}
