@@ -16,6 +16,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/bot"
 	channel "github.com/signoff-bot/signoff/notifiers/sms"
 )
@@ -27,12 +28,15 @@ var (
 )
 
 type adapter struct {
-	bot *bot.Bot
-	sms *channel.Notifier
+	bot     *bot.Bot
+	sms     *channel.Notifier
+	replies approvals.Table[spent]
 }
 
 // New returns the adapter for an SMS channel.
-func New(b *bot.Bot, notifier *channel.Notifier) bot.Adapter { return &adapter{bot: b, sms: notifier} }
+func New(b *bot.Bot, notifier *channel.Notifier) bot.Adapter {
+	return &adapter{bot: b, sms: notifier, replies: approvals.NewTable[spent](b.Service, "sms-replies", quietFor)}
+}
 
 func (a *adapter) Run(context.Context) {}
 
@@ -80,7 +84,7 @@ func (a *adapter) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case "", "received":
 		twiml.Message, err = a.receive(r.Context(), form)
 	case "failed", "undelivered":
-		err = a.bot.Service.ReportBounce(r.Context(), channel.Name, form.Get("MessageSid"), "Twilio reports it "+status+", with the error "+cmp.Or(form.Get("ErrorCode"), "unknown"))
+		err = a.sms.Failed(r.Context(), form.Get("MessageSid"), status, form.Get("ErrorCode"))
 	}
 	if err != nil {
 		bot.AskForRedelivery(w)
@@ -91,23 +95,48 @@ func (a *adapter) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	_ = xml.NewEncoder(w).Encode(twiml) // The caller has gone if this fails.
 }
 
+// keywordOf returns "STOP", "START" or "HELP" for a text that Twilio answers
+// itself. A messaging service may have words of its own, and then says so.
+func keywordOf(form url.Values) string {
+	switch word := wholeWord(form); {
+	case form.Get("OptOutType") != "":
+		return strings.ToUpper(form.Get("OptOutType"))
+	case slices.Contains(optOut, word):
+		return "STOP"
+	case slices.Contains(optIn, word):
+		return "START"
+	}
+	return ""
+}
+
+func wholeWord(form url.Values) string {
+	return strings.ToUpper(strings.Trim(form.Get("Body"), " .!\r\n"))
+}
+
 // receive returns the text to send back, if any.
 func (a *adapter) receive(ctx context.Context, form url.Values) (string, error) {
 	from := bot.Sender{Channel: channel.Name, Account: form.Get("From"), Event: form.Get("MessageSid"), Codes: a.sms.Codes}
-	keyword := strings.ToUpper(strings.Trim(form.Get("Body"), " .!\r\n"))
-	if out := slices.Contains(optOut, keyword); out || slices.Contains(optIn, keyword) {
-		// Twilio confirms these itself, but "yes" may be meant as a decision.
-		if err := a.sms.SetOptedOut(ctx, from.Account, out); err != nil || keyword != "YES" {
+	keyword := keywordOf(form)
+	if keyword == "STOP" || keyword == "START" {
+		if err := a.sms.SetOptedOut(ctx, from.Account, keyword == "STOP"); err != nil {
 			return "", err
 		}
 	}
+	if keyword != "" && wholeWord(form) != "YES" { // That one may be meant as a decision.
+		return "", nil
+	}
 	// Twilio does not resend by default, so an outage is told to the sender.
-	switch reply := a.bot.Command(ctx, from, form.Get("Body")); {
-	case reply.Repeat:
+	reply := a.bot.Command(ctx, from, form.Get("Body"))
+	if reply.Repeat {
+		return "", nil
+	}
+	reply.Shown = reply.Shown && strings.TrimSpace(form.Get("Body")) != "" // A picture asks for no help.
+	reply, allowed := a.allow(ctx, from.Account, reply)
+	switch {
+	case !allowed:
 		return "", nil
 	case reply.Card != nil:
 		return channel.FullText(reply.Card), nil
-	default:
-		return channel.ReplyText(reply.Text, reply.Link), nil
 	}
+	return channel.ReplyText(reply.Text, reply.Link), nil
 }

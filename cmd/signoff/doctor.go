@@ -140,13 +140,27 @@ func (d *doctor) checkChannels(ctx context.Context, send bool) error {
 		for _, to := range d.destinations(channel.Name) {
 			if send && parts.Notifier != nil {
 				attempt(to.String(), func(ctx context.Context) (string, error) {
-					_, err := parts.Notifier.Post(ctx, notifiers.Message{To: to, Card: testCard(s), Key: rand.Text()[:24]})
-					return "took a test card", err
+					return sendTest(ctx, parts.Notifier, notifiers.Message{To: to, Card: testCard(s), Key: rand.Text()[:24]})
 				})
 			}
 		}
 	}
 	return nil
+}
+
+// tracker is a channel that accepts a message before it knows whether that arrives.
+type tracker interface {
+	AwaitDelivery(ctx context.Context, message string) (finding string, err error)
+}
+
+func sendTest(ctx context.Context, notifier notifiers.Notifier, m notifiers.Message) (string, error) {
+	id, err := notifier.Post(ctx, m)
+	tracker, tracks := notifier.(tracker)
+	if err != nil || !tracks {
+		return "took a test card", err
+	}
+	fate, err := tracker.AwaitDelivery(ctx, id)
+	return "took a test card; " + fate, err
 }
 
 func (d *doctor) destinations(channel string) (all []approvals.Recipient) {

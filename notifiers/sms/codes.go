@@ -56,7 +56,8 @@ func (c *Codes) Issue(ctx context.Context, org, person string, subject approvals
 	}
 	for added := false; !added; {
 		code = approvals.NewCode()
-		if added, err = c.meanings.In(org).Add(ctx, code+"/"+person, meaning{subject.ID, subject.Revision}); err != nil {
+		added, err = c.meanings.In(org).Add(ctx, code+"/"+person, meaning{subject.ID, subject.Revision})
+		if err != nil {
 			return "", err
 		}
 	}
@@ -64,11 +65,12 @@ func (c *Codes) Issue(ctx context.Context, org, person string, subject approvals
 }
 
 var (
-	errThrottled = &approvals.Error{
+	// ErrLockedOut refuses every code of someone who has sent too many wrong ones.
+	ErrLockedOut error = &approvals.Error{
 		Kind:    approvals.KindForbidden,
 		Message: fmt.Sprintf("Too many wrong codes. Try again in %.0f minutes, or use the link in the text.", guessPeriod.Minutes()),
 	}
-	errWrongCode = &approvals.Error{
+	errWrongCode error = &approvals.Error{
 		Kind:    approvals.KindInvalid,
 		Message: "That is not one of your codes. Use the one that was texted to you, or send LIST.",
 	}
@@ -89,7 +91,7 @@ func (c *Codes) Resolve(ctx context.Context, org, person, code string) (approval
 	}
 	m, found, err := c.meanings.In(org).Get(ctx, code+"/"+person)
 	if err != nil || !found {
-		return approvals.Subject{}, cmp.Or(err, error(errWrongCode))
+		return approvals.Subject{}, cmp.Or(err, errWrongCode)
 	}
 	_, err = c.guesses.In(org).Update(ctx, person, func(g *guesses, _ bool) error {
 		g.Tried = slices.DeleteFunc(g.Tried, func(tried string) bool { return tried == code })
@@ -103,7 +105,7 @@ func (g *guesses) add(code string, now time.Time) error {
 		*g = guesses{Since: now}
 	}
 	if len(g.Tried) >= maxGuesses {
-		return errThrottled
+		return ErrLockedOut
 	}
 	if !slices.Contains(g.Tried, code) {
 		g.Tried = append(g.Tried, code)

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"strings"
@@ -41,6 +42,8 @@ type Notifier struct {
 	// PublicURL is where Twilio reaches this server.
 	PublicURL string
 
+	service  *approvals.Service
+	log      *slog.Logger
 	client   *http.Client
 	optedOut approvals.Table[bool]
 }
@@ -49,6 +52,7 @@ type Notifier struct {
 func New(config Config, env notifiers.Env) *Notifier {
 	return &Notifier{
 		Config: config, Codes: newCodes(env.Service), PublicURL: env.Links.Base(),
+		service: env.Service, log: cmp.Or(env.Log, slog.Default()),
 		client: notifiers.NewHTTPClient(), optedOut: approvals.NewTable[bool](env.Service, "sms-opted-out", 0),
 	}
 }
@@ -63,26 +67,47 @@ func (n *Notifier) SetOptedOut(ctx context.Context, number string, out bool) err
 
 // Post implements [notifiers.Notifier].
 func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error) {
-	if out, _, err := n.optedOut.Get(ctx, m.To.Address); err != nil {
+	card, err := n.personal(ctx, m.To, m.Card)
+	if err != nil {
 		return "", err
-	} else if out {
+	}
+	return n.send(ctx, m.To.Address, cardText(card))
+}
+
+// personal returns the card with its recipient's own code, or with none if they cannot decide by text.
+func (n *Notifier) personal(ctx context.Context, to approvals.Recipient, card *notifiers.Card) (*notifiers.Card, error) {
+	own := *card
+	own.Code = ""
+	var err error
+	if to.Person != "" && card.Open() {
+		own.Code, err = n.Codes.Issue(ctx, card.Org, to.Person, approvals.Subject{ID: card.ID, Revision: card.Revision})
+	}
+	return &own, err
+}
+
+func (n *Notifier) send(ctx context.Context, number, body string) (string, error) {
+	out, _, err := n.optedOut.Get(ctx, number)
+	if err != nil {
+		return "", err
+	}
+	if out {
 		return "", approvals.Permanent(errors.New("this number has opted out: its owner can text START"))
 	}
-	card := *m.Card
-	if card.Code = ""; m.To.Person != "" {
-		var err error
-		if card.Code, err = n.Codes.Issue(ctx, card.Org, m.To.Person, approvals.Subject{ID: card.ID, Revision: card.Revision}); err != nil {
-			return "", err
-		}
-	}
-	form := url.Values{"To": {m.To.Address}, "Body": {cardText(&card)}}
+	form := url.Values{"To": {number}, "Body": {body}}
 	if strings.HasPrefix(n.Config.From, "MG") {
 		form.Set("MessagingServiceSid", n.Config.From)
 	} else {
 		form.Set("From", n.Config.From)
 	}
-	form.Set("StatusCallback", n.PublicURL+"/chat/"+Name)
+	if reachable(n.PublicURL) {
+		form.Set("StatusCallback", n.PublicURL+"/chat/"+Name)
+	}
 	answer, err := n.call(ctx, http.MethodPost, "/Messages.json", form)
+	if refused, _ := errors.AsType[refusal](err); refused.code == badCallback {
+		n.log.Warn("Twilio cannot reach public_url, so it will not report a text that fails")
+		form.Del("StatusCallback")
+		answer, err = n.call(ctx, http.MethodPost, "/Messages.json", form)
+	}
 	if err == nil && answer.SID == "" {
 		err = errors.New("the Twilio API's answer names no message")
 	}
@@ -95,18 +120,32 @@ func (n *Notifier) Check(ctx context.Context) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("check account_sid and auth_token (%w)", err)
 	}
+	if !reachable(n.PublicURL) {
+		return "signed in to " + answer.Name + ", but Twilio cannot reach public_url with replies or statuses", nil
+	}
 	return "signed in to " + answer.Name, nil
 }
 
 type answer struct {
-	SID     string `json:"sid"`
-	Name    string `json:"friendly_name"`
-	Code    int    `json:"code"`
-	Message string `json:"message"`
+	SID       string `json:"sid"`
+	Name      string `json:"friendly_name"`
+	Status    string `json:"status"`
+	ErrorCode int    `json:"error_code"`
+}
+
+// refusal is an error that the API gave.
+type refusal struct {
+	code    int
+	message string
+}
+
+func (r refusal) Error() string {
+	return fmt.Sprintf("the Twilio API answered %d %s", r.code, r.message)
 }
 
 func (n *Notifier) call(ctx context.Context, method, path string, form url.Values) (a answer, err error) {
-	account := strings.TrimRight(cmp.Or(n.Config.APIURL, "https://api.twilio.com"), "/") + "/2010-04-01/Accounts/" + url.PathEscape(n.Config.AccountSID)
+	base := strings.TrimRight(cmp.Or(n.Config.APIURL, "https://api.twilio.com"), "/")
+	account := base + "/2010-04-01/Accounts/" + url.PathEscape(n.Config.AccountSID)
 	request, err := http.NewRequestWithContext(ctx, method, account+path, strings.NewReader(form.Encode()))
 	if err != nil {
 		return a, err
@@ -117,9 +156,15 @@ func (n *Notifier) call(ctx context.Context, method, path string, form url.Value
 	if err != nil {
 		return a, err
 	}
-	if err := json.Unmarshal(response.Body, &a); response.OK() {
+	if response.OK() {
+		err = json.Unmarshal(response.Body, &a)
 		return a, err
 	}
-	refusal := fmt.Errorf("the Twilio API answered %d %s", cmp.Or(a.Code, response.Status), mask.Known(a.Message, n.Config.AuthToken))
-	return a, notifiers.ByStatus(refusal, response.Status, notifiers.RetryAfter(response.Header))
+	var failure struct {
+		Code    int    `json:"code"`
+		Message string `json:"message"`
+	}
+	_ = json.Unmarshal(response.Body, &failure) // A proxy's answer is not JSON.
+	refused := refusal{code: cmp.Or(failure.Code, response.Status), message: mask.Known(failure.Message, n.Config.AuthToken)}
+	return a, notifiers.ByStatus(refused, response.Status, notifiers.RetryAfter(response.Header))
 }

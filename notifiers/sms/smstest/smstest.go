@@ -30,6 +30,9 @@ const (
 // Twilio is the fake. A message has its StatusCallback as Key.
 type Twilio struct{ *fake.Platform }
 
+// Unregistered is a number whose carrier drops texts that Twilio has accepted.
+const Unregistered = "+15550130034"
+
 var e164 = regexp.MustCompile(`^\+\d{6,15}$`)
 
 // New starts a fake.
@@ -41,6 +44,7 @@ func New(tb testing.TB) *Twilio {
 	for route, handler := range map[string]func(*fake.Call){
 		"GET " + account + ".json":           func(c *fake.Call) { c.Answer(http.StatusOK, fake.Object{"friendly_name": "Fake"}) },
 		"POST " + account + "/Messages.json": t.send,
+		"GET " + account + "/Messages/{sid}": t.status,
 	} {
 		t.Handle(route, func(c *fake.Call) {
 			if sid, token, _ := c.BasicAuth(); sid != AccountSID || token != AuthToken {
@@ -69,10 +73,38 @@ func (t *Twilio) send(c *fake.Call) {
 	r.Require(c.FormValue("From") == From, "From must be the account's number")
 	if !t.Judge(&r) || !e164.MatchString(m.To) {
 		refuse(c, http.StatusBadRequest, 21211)
+	} else if m.Key != "" && !reachable(m.Key) {
+		refuse(c, http.StatusBadRequest, 21609)
 	} else if !c.Fails("post", m.To) {
 		m.ID = "SM" + t.NewID()
 		t.Add(m)
-		c.Answer(http.StatusCreated, fake.Object{"sid": m.ID})
+		c.Answer(http.StatusCreated, fake.Object{"sid": m.ID, "status": "queued"})
+	}
+}
+
+// reachable reports whether Twilio takes a URL as a StatusCallback. It has its
+// own idea of that, for which hosts under unreachable.example.com stand.
+func reachable(callback string) bool {
+	u, err := url.Parse(callback)
+	return err == nil && publicName.MatchString(u.Hostname()) && !strings.HasSuffix(u.Hostname(), "unreachable.example.com")
+}
+
+var publicName = regexp.MustCompile(`^([a-z\d-]+\.)+[a-z]+$`)
+
+func (t *Twilio) status(c *fake.Call) {
+	sid := strings.TrimSuffix(c.PathValue("sid"), ".json")
+	messages := t.Messages("")
+	i := slices.IndexFunc(messages, func(m fake.Message) bool { return m.ID == sid })
+	switch {
+	case i < 0:
+		refuse(c, http.StatusNotFound, 20404)
+	case messages[i].Edits == 0: // Nothing has arrived at the first look.
+		t.Replace(messages[i])
+		c.Answer(http.StatusOK, fake.Object{"sid": sid, "status": "sent", "error_code": nil})
+	case messages[i].To == Unregistered:
+		c.Answer(http.StatusOK, fake.Object{"sid": sid, "status": "undelivered", "error_code": 30034})
+	default:
+		c.Answer(http.StatusOK, fake.Object{"sid": sid, "status": "delivered", "error_code": nil})
 	}
 }
 

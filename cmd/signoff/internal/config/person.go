@@ -27,19 +27,18 @@ type person struct {
 }
 
 var (
-	phoneSpacing = regexp.MustCompile(`[\s\p{Zs}().-]`)
-	phoneShape   = regexp.MustCompile(`^\+[1-9]\d{5,14}$`)
-	emailShape   = regexp.MustCompile(`^[^\s@<>,;]+@[^\s@<>,;]+$`)
-	slackShape   = regexp.MustCompile(`^\w+$`)
-	teamsShape   = regexp.MustCompile(`^[\w-]+$`)
-	digits       = regexp.MustCompile(`^\d+$`)
+	phoneShape = regexp.MustCompile(`^\+[1-9]\d{5,14}$`)
+	emailShape = regexp.MustCompile(`^[^\s@<>,;]+@[^\s@<>,;]+$`)
+	slackShape = regexp.MustCompile(`^\w+$`)
+	teamsShape = regexp.MustCompile(`^[\w-]+$`)
+	digits     = regexp.MustCompile(`^\d+$`)
 )
 
 // convert names the field at fault with its error.
 func (p person) convert() (out approvals.Person, field string, err error) {
 	out = approvals.Person{ID: p.ID, Name: p.Name, Org: p.Org, Admin: p.Admin, Groups: p.Groups, Delegates: p.Delegates, Accounts: map[string]string{}}
 	const international = "a number with + and its country code, such as +15550100001"
-	phone := phoneSpacing.ReplaceAllString(p.Phone, "")
+	phone := dialled(p.Phone)
 	for _, a := range []struct {
 		field, channel, address string
 		shape                   *regexp.Regexp
@@ -59,6 +58,11 @@ func (p person) convert() (out approvals.Person, field string, err error) {
 		out.Accounts[a.channel] = a.address
 	}
 	maps.Copy(out.Accounts, p.Accounts)
+	for _, channel := range []string{"sms", "whatsapp"} {
+		if number := dialled(out.Accounts[channel]); phoneShape.MatchString(number) {
+			out.Accounts[channel] = number
+		}
+	}
 	maps.DeleteFunc(out.Accounts, func(_, address string) bool { return address == "" })
 	return out, "", nil
 }
