@@ -38,6 +38,12 @@ type Server struct {
 	*fake.Platform
 	port, security, caFile string
 	refusal                func(to string) (code int)
+	mechanisms             []string
+	hangsUp                bool
+	references             map[string]string // By Message-ID.
+	// sessions counts the mails that are on their way in, and busiest is its peak.
+	sessions, busiest int
+	tokens            int
 }
 
 // New starts a server whose security is "starttls", "tls" or "none".
@@ -46,6 +52,9 @@ func New(tb testing.TB, security string) *Server {
 	donor := httptest.NewTLSServer(nil) // Its certificate is valid for 127.0.0.1.
 	donor.Close()
 	s := &Server{Platform: fake.NewPlatform(tb), security: security, caFile: filepath.Join(tb.TempDir(), "ca.pem")}
+	s.mechanisms = []string{sasl.Plain}
+	s.references = map[string]string{}
+	s.Handle("POST /token", s.issueToken)
 	listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0")
 	if err == nil {
 		err = os.WriteFile(s.caFile, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: donor.Certificate().Raw}), 0o600)
@@ -54,7 +63,7 @@ func New(tb testing.TB, security string) *Server {
 		tb.Fatal(err)
 	}
 	_, s.port, _ = net.SplitHostPort(listener.Addr().String())
-	server := smtp.NewServer(smtp.BackendFunc(func(*smtp.Conn) (smtp.Session, error) { return &session{server: s}, nil }))
+	server := smtp.NewServer(smtp.BackendFunc(s.greet))
 	server.ErrorLog, server.AllowInsecureAuth = log.New(io.Discard, "", 0), security == "none"
 	switch config := (&tls.Config{Certificates: donor.TLS.Certificates, MinVersion: tls.VersionTLS12}); security {
 	case "tls":
@@ -75,27 +84,45 @@ func (s *Server) Section() string {
 // Refuse has refusal give the SMTP code for each recipient, or 0 to take it.
 func (s *Server) Refuse(refusal func(to string) (code int)) { s.Update(func() { s.refusal = refusal }) }
 
+// HangUp has the server drop each connection once it has accepted a mail.
+func (s *Server) HangUp() { s.Update(func() { s.hangsUp = true }) }
+
+// Busiest is the most connections that were sending mail at once.
+func (s *Server) Busiest() (count int) {
+	s.Update(func() { count = s.busiest })
+	return count
+}
+
+// References returns a mail's header of that name.
+func (s *Server) References(m fake.Message) (header string) {
+	s.Update(func() { header = s.references[m.ID] })
+	return header
+}
+
+// greet wants a full domain name or an address in brackets, as strict servers do.
+func (s *Server) greet(conn *smtp.Conn) (smtp.Session, error) {
+	name := conn.Hostname()
+	if !strings.HasPrefix(name, "[") && (!strings.Contains(name, ".") || net.ParseIP(name) != nil) {
+		return nil, &smtp.SMTPError{Code: 504, Message: "Helo command rejected: need fully-qualified hostname"}
+	}
+	return &session{server: s, conn: conn}, nil
+}
+
 type session struct {
+	conn   *smtp.Conn
 	server *Server
 	known  bool
 	to     []string
-}
-
-func (*session) AuthMechanisms() []string { return []string{sasl.Plain} }
-
-func (s *session) Auth(string) (sasl.Server, error) {
-	return sasl.NewPlainServer(func(_, username, password string) error {
-		if s.known = username == Username && password == Password; !s.known {
-			return smtp.ErrAuthFailed
-		}
-		return nil
-	}), nil
 }
 
 func (s *session) Mail(string, *smtp.MailOptions) error {
 	if !s.known {
 		return smtp.ErrAuthRequired
 	}
+	s.server.Update(func() {
+		s.server.sessions++
+		s.server.busiest = max(s.server.busiest, s.server.sessions)
+	})
 	return nil
 }
 
@@ -122,9 +149,20 @@ func (s *session) Data(data io.Reader) error {
 	for line := range bytes.Lines(raw) {
 		r.Require(len(line) <= 1000, "a line has up to 998 bytes")
 	}
-	m := read(&r, raw)
-	if m.To = s.to[0]; s.server.Judge(&r) {
+	m, references := read(&r, raw)
+	m.To = s.to[0]
+	var hangsUp bool
+	s.server.Update(func() {
+		s.server.sessions--
+		s.server.references[m.ID] = references
+		hangsUp = s.server.hangsUp
+	})
+	if s.server.Judge(&r) {
 		s.server.Add(m)
+	}
+	if hangsUp {
+		_, _ = io.WriteString(s.conn.Conn(), "250 Queued\r\n")
+		return s.conn.Conn().Close()
 	}
 	return nil
 }
@@ -133,10 +171,10 @@ func (s *session) Reset() { s.to = nil }
 
 func (*session) Logout() error { return nil }
 
-func read(r *fake.Rules, raw []byte) (m fake.Message) {
+func read(r *fake.Rules, raw []byte) (m fake.Message, references string) {
 	message, err := mail.ReadMessage(bytes.NewReader(raw))
 	if r.Require(err == nil, "a mail must be well formed"); err != nil {
-		return m
+		return m, ""
 	}
 	for name := range message.Header {
 		const allowed = " Date Mime-Version Subject Message-Id Auto-Submitted From To Content-Type In-Reply-To References "
@@ -159,5 +197,5 @@ func read(r *fake.Rules, raw []byte) (m fake.Message) {
 	}
 	m.Text += "\n" + next("text/plain")
 	m.Key = next("text/html")
-	return m
+	return m, message.Header.Get("References")
 }
