@@ -38,8 +38,8 @@ func TestNaNAndInfinityAreNamedInTheirRefusal(t *testing.T) {
 	}
 }
 
-// revise takes a request to revision 2.
-func (s *site) revise(r request) {
+// toSecondRevision takes a request to revision 2.
+func (s *site) toSecondRevision(r request) {
 	s.t.Helper()
 	s.call("ana", "POST "+r.path("/request-revision"), "").is(200, `{}`)
 	s.call("bot", "POST "+r.path("/resubmit"), `{"payload": {"amount": 9000}}`).is(200, `{"revision": 2}`)
@@ -49,7 +49,7 @@ func TestAnOldCodeAnswersNoOtherRevision(t *testing.T) {
 	t.Parallel()
 	s := onBolt(t, policiesNotifying(), nil)
 	a := s.ask()
-	s.revise(a)
+	s.toSecondRevision(a)
 	for _, verb := range []string{"/approve", "/reject", "/request-revision", "/escalate"} {
 		s.call("ana", "POST /api/v1/approvals/"+a.code+verb, `{"revision": 2}`).is(409, `{"reason": "stale", "approval": {"revision": 2}}`)
 	}
@@ -68,7 +68,7 @@ func TestAnOldMailedLinkAnswersNoOtherRevision(t *testing.T) {
 	s := onBolt(t, policiesNotifying("email"), platforms{"email": mail})
 	a := s.ask()
 	link := regexp.MustCompile(`/inbox/decide/[\w.-]+`).FindString(mail.AwaitMessage("ana@example.com", "the card", containing(a.code)).Text)
-	s.revise(a)
+	s.toSecondRevision(a)
 	assert.Equal(t, 409, s.call("", "POST "+link, "action=approve&revision=2", "Content-Type", form).status)
 	s.now(a).is(200, `{"status": "pending"}`)
 }
