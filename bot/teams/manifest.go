@@ -87,7 +87,7 @@ func newManifest(appID, publicURL string) manifest {
 		Version:         "1.0.0",
 		ID:              appID,
 		Developer:       map[string]string{"name": "Signoff", "websiteUrl": publicURL, "privacyUrl": publicURL, "termsOfUseUrl": publicURL},
-		Name:            map[string]string{"short": "Signoff"},
+		Name:            map[string]string{"short": "Signoff", "full": "Signoff approvals"},
 		Description: map[string]string{
 			"short": "Approve what agents and pipelines ask for",
 			"full":  "Signoff shows you what agents and pipelines ask to do. Approve it, reject it or ask for changes, and they go on from there.",

@@ -2,8 +2,8 @@ package e2e
 
 import (
 	"archive/zip"
-	"encoding/json"
 	"image/png"
+	"io/fs"
 	"path/filepath"
 	"testing"
 
@@ -13,19 +13,23 @@ import (
 	"github.com/signoff-bot/signoff/notifiers/teams/teamstest"
 )
 
-func TestTeamsManifestPackagesTheConfiguredApp(t *testing.T) {
-	t.Parallel()
+// teamsPackage returns the app package of a site, and the manifest in it.
+func teamsPackage(t *testing.T) (archive *zip.ReadCloser, manifest []byte) {
+	t.Helper()
 	s := newSite(t, "", "public_url: https://signoff.example.com", platforms{"teams": teamstest.New(t)})
 	file := filepath.Join(t.TempDir(), "app.zip")
 	command(t, nil, binary, "teams", "manifest", file, "--config", s.file).start(t).requireExit(t, 0)
 	archive, err := zip.OpenReader(file)
 	require.NoError(t, err)
-	defer func() { _ = archive.Close() }()
-
-	entry, err := archive.Open("manifest.json")
+	t.Cleanup(func() { _ = archive.Close() })
+	manifest, err = fs.ReadFile(archive, "manifest.json")
 	require.NoError(t, err)
-	var manifest json.RawMessage
-	require.NoError(t, json.NewDecoder(entry).Decode(&manifest))
+	return archive, manifest
+}
+
+func TestTeamsManifestPackagesTheConfiguredApp(t *testing.T) {
+	t.Parallel()
+	archive, manifest := teamsPackage(t)
 	reply{t: t, body: string(manifest)}.is(0, `{
 		"id": "`+teamstest.AppID+`", "developer": {"websiteUrl": "https://signoff.example.com"},
 		"icons": {"color": "color.png", "outline": "outline.png"},
@@ -47,4 +51,12 @@ func TestTeamsManifestNeedsAnAppID(t *testing.T) {
 		run.requireExit(t, 2)
 		assert.Contains(t, run.stderr.String(), why)
 	}
+}
+
+func TestInteropTeamsManifest(t *testing.T) {
+	if !*interop {
+		t.Skip("make interop runs this")
+	}
+	_, manifest := teamsPackage(t)
+	assert.JSONEq(t, "[]", runNode(t, "testdata/teams-manifest.js", manifest, "@microsoft/app-manifest@1.1.2", "ajv-draft-04@1.0.0"))
 }

@@ -111,31 +111,38 @@ func TestTeamsNeverShowsSuccessForWhatIsNotStored(t *testing.T) {
 	assert.Contains(t, strings.ToLower(r.press("ana", card, "Approve", "")), "nothing is confirmed")
 }
 
+// runNode installs npm packages, and returns what a script prints about a file that holds input.
+func runNode(t *testing.T, script string, input []byte, packages ...string) string {
+	t.Helper()
+	dir := t.TempDir()
+	file := filepath.Join(dir, "input.json")
+	require.NoError(t, os.WriteFile(file, input, 0o600))
+	shell(t, "npm", append([]string{"install", "--silent", "--ignore-scripts", "--prefix", dir}, packages...)...)
+	env := []string{"NODE_PATH=" + filepath.Join(dir, "node_modules")}
+	return command(t, env, storagetest.Need(t, "node"), script, file).start(t).requireExit(t, 0)
+}
+
 // The published renderer logs each element, property and value that it does not know.
 func TestInteropAdaptiveCards(t *testing.T) {
 	if !*interop {
 		t.Skip("make interop runs this")
 	}
 	s, r, teams := inTeams(t)
-	a := s.ask(`"description": "**Due** {{DATE(2030-01-01T00:00:00Z)}}"`, `"risk": "high"`, `"risks": ["Downtime"]`, `"options": ["blue", "green"]`,
-		`"payload": {"command": "make deploy", "env": {"region": "eu"}}`, `"links": [{"label": "Run", "url": "https://ci.example.com/1"}]`)
+	a := s.ask(`"description": "**Due** {{DATE(2030-01-01T00:00:00Z)}}", "risk": "high", "risks": ["Downtime"], "expires_in": "1h",
+		"options": ["blue", "green"], "links": [{"label": "Run", "url": "https://ci.example.com/1"}],
+		"payload": {"command": "make deploy", "diff": "@@ -1 +1 @@\n-old\n+new", "env": {"region": "eu"}}`)
 	r.press("bo", r.card(a), "Comment", "Which region?")
 	r.say("ana", "login")
 	r.press("ana", r.card(a), "green", "")
 	r.closed(a, "Approved")
 	s.settled(a)
 
-	dir := t.TempDir()
-	cards := filepath.Join(dir, "cards.json")
-	require.NoError(t, os.WriteFile(cards, fake.JSON(teams.Cards()), 0o600))
-	shell(t, "npm", "install", "--silent", "--ignore-scripts", "--prefix", dir, "adaptivecards@3.0.6", "jsdom@26.1.0")
-	run := command(t, []string{"NODE_PATH=" + filepath.Join(dir, "node_modules")}, storagetest.Need(t, "node"), "testdata/adaptivecards.js", cards).start(t)
-	run.requireExit(t, 0)
+	output := runNode(t, "testdata/adaptivecards.js", fake.JSON(teams.Cards()), "adaptivecards@3.0.6", "jsdom@26.1.0")
 	var drawn []struct {
 		Complaints []string
 		Text       string
 	}
-	require.NoError(t, json.Unmarshal([]byte(run.stdout.String()), &drawn))
+	require.NoError(t, json.Unmarshal([]byte(output), &drawn))
 	require.Len(t, drawn, len(teams.Cards()))
 	for _, card := range drawn {
 		assert.Empty(t, card.Complaints)
