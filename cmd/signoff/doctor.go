@@ -69,6 +69,8 @@ func (d *doctor) report(subject, finding string, err error) {
 }
 
 func (d *doctor) checkSettings() {
+	d.checkCatchAlls()
+	d.checkTargets()
 	c := d.config
 	if c.Callbacks.Secret == "" {
 		d.print("warn", "config", "callbacks.secret is not set, so receivers cannot verify callbacks")
