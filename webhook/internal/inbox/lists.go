@@ -3,7 +3,6 @@ package inbox
 import (
 	"fmt"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -16,7 +15,7 @@ const pageSize = 25
 
 type listPage struct {
 	*visit
-	Rows  []row
+	items []*approvals.Approval
 	Query url.Values
 	// Next is the query of the following page, if there is one.
 	Next string
@@ -30,41 +29,47 @@ type failure struct{ ID, Why string }
 type row struct {
 	*notifiers.Card
 	Votes, Quorum int
-
-	version int
+	// Calls is the target that approval calls, which a bulk decision must show too.
+	Calls string
 }
 
 func rowOf(a *approvals.Approval) row {
-	heading := *a
-	heading.Content = approvals.Content{Title: a.Title, Type: a.Type, Risk: a.Risk}
-	return row{Card: notifiers.NewCard(&heading, ""), Votes: len(a.Votes), Quorum: a.Rule.Quorum, version: a.Version}
+	return row{Card: notifiers.NewCard(a, ""), Votes: a.Tally.Count, Quorum: a.Rule.Quorum, Calls: a.Effect.Target}
 }
 
-// rows follows cursors until it has as many as q asks for, or all there are:
+// Rows lays the page's requests out, which an unchanged page never needs.
+func (p *listPage) Rows() []row {
+	rows := make([]row, len(p.items))
+	for i, a := range p.items {
+		rows[i] = rowOf(a)
+	}
+	return rows
+}
+
+// summaries follows cursors until it has as many as q asks for, or all there are:
 // the service may cut a page short, even to nothing.
-func (s *server) rows(v *visit, q approvals.Query) (rows []row, next string, err error) {
+func (s *server) summaries(v *visit, q approvals.Query) (items []*approvals.Approval, next string, err error) {
+	q.Summaries = true
 	for wanted := q.Limit; ; {
 		page, err := s.Service.List(v.r.Context(), v.Actor, q)
 		if err != nil {
 			return nil, "", err
 		}
-		for _, a := range page.Items {
-			rows = append(rows, rowOf(a))
-		}
-		if len(rows) == wanted || page.Next == "" {
-			return rows, page.Next, nil
+		items = append(items, page.Items...)
+		if len(items) == wanted || page.Next == "" {
+			return items, page.Next, nil
 		}
 		q.Cursor = page.Next
-		q.Limit = wanted - len(rows)
+		q.Limit = wanted - len(items)
 	}
 }
 
 func (s *server) list(v *visit, filter approvals.Filter) (*listPage, error) {
-	rows, next, err := s.rows(v, approvals.Query{Filter: filter, Limit: pageSize, Cursor: v.query("cursor")})
+	items, next, err := s.summaries(v, approvals.Query{Filter: filter, Limit: pageSize, Cursor: v.query("cursor")})
 	if err != nil {
 		return nil, err
 	}
-	page := &listPage{visit: v, Rows: rows, Query: v.r.URL.Query()}
+	page := &listPage{visit: v, items: items, Query: v.r.URL.Query()}
 	if next != "" {
 		query := v.r.URL.Query()
 		query.Set("cursor", next)
@@ -75,18 +80,18 @@ func (s *server) list(v *visit, filter approvals.Filter) (*listPage, error) {
 
 func (p *listPage) state() []string {
 	state := []string{p.Next}
-	for _, r := range p.Rows {
-		state = append(state, r.ID, strconv.Itoa(r.version))
+	for _, a := range p.items {
+		state = append(state, a.ID, strconv.Itoa(a.Version), strconv.Itoa(a.Tally.Count))
 	}
 	return state
 }
 
 // nextRequest returns the first on the visitor's list other than current, or nil.
 func (s *server) nextRequest(v *visit, current string) (*row, error) {
-	rows, _, err := s.rows(v, approvals.Query{Filter: approvals.Filter{AwaitingActor: true}, Limit: 2})
-	for _, r := range rows {
-		if r.ID != current {
-			return &r, nil
+	items, _, err := s.summaries(v, approvals.Query{Filter: approvals.Filter{AwaitingActor: true}, Limit: 2})
+	for _, a := range items {
+		if a.ID != current {
+			return new(rowOf(a)), nil
 		}
 	}
 	return nil, err
@@ -109,7 +114,7 @@ func (s *server) all(v *visit) error {
 	if err != nil {
 		return err
 	}
-	filter := approvals.Filter{Type: v.query("type"), Agent: v.query("agent"), Issue: v.query("issue"), From: from, To: to}
+	filter := approvals.Filter{Type: v.query("type"), Agent: v.query("agent"), Issue: v.query("issue"), Search: v.Search(), From: from, To: to}
 	if status := v.query("status"); status != "" {
 		filter.Statuses = []approvals.Status{approvals.Status(status)}
 	}
@@ -117,33 +122,12 @@ func (s *server) all(v *visit) error {
 	if err != nil {
 		return err
 	}
-	if v.Search() != "" { // A search is too costly to repeat, so its page does not keep itself current.
-		err = s.addByCode(page)
-	} else if v.unchanged(page.state()) {
+	// A search is too costly to repeat, so its page does not keep itself current.
+	if v.Search() == "" && v.unchanged(page.state()) {
 		return nil
-	}
-	if err != nil {
-		return err
 	}
 	v.Title, v.Tab = "All requests", "all"
 	return s.render(v, "all", page)
-}
-
-// addByCode puts the request whose code was searched for at the top of the first page.
-func (s *server) addByCode(page *listPage) error {
-	if !approvals.IsCode(page.Search()) || page.query("cursor") != "" {
-		return nil
-	}
-	a, _, err := s.Service.GetByCode(page.r.Context(), page.Actor, page.Search())
-	if err != nil {
-		if approvals.Refusal(err).Kind == approvals.KindNotFound {
-			return nil
-		}
-		return err
-	}
-	others := slices.DeleteFunc(page.Rows, func(r row) bool { return r.ID == a.ID })
-	page.Rows = append([]row{rowOf(a)}, others...)
-	return nil
 }
 
 // decideMany binds each decision to the revision that the list showed.

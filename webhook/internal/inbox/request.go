@@ -23,13 +23,14 @@ type requestPage struct {
 	Comments []approvals.Event
 	Messages []message
 
-	Card              *notifiers.Card
-	Warnings, Effects []notifiers.Section
-	Blocks            []*block
-	Revealed          bool
-	Issues            []approvals.Issue
-	Revisions         []revision
-	Editor            *editor
+	Card *notifiers.Card
+	// Escalated is the last escalation of an open revision that gave a reason.
+	Escalated *approvals.Event
+	Blocks    []*block
+	Revealed  bool
+	Issues    []approvals.Issue
+	Revisions []revision
+	Editor    *editor
 	// Typed is the form that was refused, so that nothing typed is lost.
 	Typed url.Values
 	// Decided is set just after the visitor's decision. Next is then the
@@ -88,7 +89,7 @@ func (s *server) recordView(v *visit, a *approvals.Approval) *approvals.Approval
 
 // refreshRequest answers an open page with its history, if that has changed.
 func (s *server) refreshRequest(v *visit) error {
-	a, err := s.Service.Get(v.r.Context(), v.Actor, v.subject().ID)
+	a, err := s.Service.Summary(v.r.Context(), v.Actor, v.subject().ID)
 	if err != nil {
 		return err
 	}
@@ -157,7 +158,8 @@ func (s *server) renderRequest(v *visit, a *approvals.Approval, revealed bool) e
 	page.Revisions = revisionsIn(events)
 	page.Revealed = revealed
 	page.Blocks = blocksOf(&a.Content)
-	page.addCard()
+	page.Card = notifiers.NewCard(a, "")
+	page.Escalated = lastEscalation(a, events)
 	if page.May["edit"] {
 		page.Editor = s.newEditor(v, a.Masked())
 	}
@@ -176,16 +178,11 @@ func (s *server) renderRequest(v *visit, a *approvals.Approval, revealed bool) e
 	return s.render(v, "request", page)
 }
 
-// addCard takes from the chat card what both must say alike.
-func (p *requestPage) addCard() {
-	p.Card = notifiers.NewCard(p.Approval, "")
-	for _, section := range p.Card.Sections {
-		switch section.Kind {
-		case notifiers.KindWarning:
-			p.Warnings = append(p.Warnings, section)
-		case notifiers.KindEffect:
-			p.Effects = append(p.Effects, section)
-		default:
+func lastEscalation(a *approvals.Approval, events []approvals.Event) *approvals.Event {
+	for _, e := range slices.Backward(events) {
+		if e.Type == approvals.EventEscalated && e.Note != "" && e.Revision == a.Revision && !a.Status.Final() {
+			return &e
 		}
 	}
+	return nil
 }

@@ -24,6 +24,7 @@ func (s *server) functions() template.FuncMap {
 		"status":   statusName,
 		"risk":     riskClass,
 		"channel":  channelName,
+		"names":    names,
 		"root":     func() string { return s.root },
 		"base":     s.Links.Base,
 		"ago":      func(t time.Time) string { return ago(s.Service.Now().Sub(t)) },
@@ -35,6 +36,14 @@ func (s *server) functions() template.FuncMap {
 // visible is users' text as it is shown, and line the same on one line.
 func visible(text string) string { return mask.Visible(mask.Colourless(text)) }
 func line(text string) string    { return mask.Line(mask.Colourless(text)) }
+
+func names(people []*approvals.Person) string {
+	all := make([]string, len(people))
+	for i, p := range people {
+		all[i] = line(p.Actor(via).String())
+	}
+	return strings.Join(all, ", ")
+}
 
 // riskClass is empty for a word of the requester's own.
 func riskClass(risk string) string {

@@ -39,7 +39,7 @@ func pastRequest(random *rand.Rand, number int) story {
 	case 3:
 		title := pick(random, "Add a node to the search cluster", "Renew the certificates", "Close port 22 on the bastion")
 		content := approvals.Content{Title: title, Type: "terraform", Risk: "high"}
-		return story{agent: "terraform", request: asking(content), steps: pastAnswers(random, "priya", "you")}
+		return story{agent: "infra-pipeline", request: asking(content), steps: pastAnswers(random, "priya", "you")}
 	case 4:
 		command := pick(random, "git push --force-with-lease", "npm publish", "kubectl rollout restart deployment/search")
 		content := approvals.Content{Title: "Run " + command, Type: "shell", Payload: object("command", command)}

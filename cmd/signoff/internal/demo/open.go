@@ -43,7 +43,7 @@ func openRequests() []story {
 		}),
 		steps: []step{comment(2*time.Minute, "marco", "I checked the rollback plan. **Fine by me.**"), approval(time.Minute, "marco")},
 	}, {
-		agent: "terraform", age: 19 * time.Minute,
+		agent: "infra-pipeline", age: 19 * time.Minute,
 		request: asking(approvals.Content{
 			Title: "Encrypt the read replica of the orders database", Type: "terraform", Risk: "high", Payload: object("plan", plan),
 		}),
