@@ -1,6 +1,7 @@
 package approvals
 
 import (
+	"cmp"
 	"context"
 
 	"golang.org/x/sync/errgroup"
@@ -13,7 +14,7 @@ const onceLifetime = 8 * day
 
 // Act does one thing to an approval and returns the result.
 func (s *Service) Act(ctx context.Context, actor Actor, id string, action Action) (*Approval, error) {
-	if err := s.checkLinked(ctx, actor, action); err != nil {
+	if err := cmp.Or(s.knowAbsences(ctx, actor), s.checkLinked(ctx, actor, action)); err != nil {
 		return nil, err
 	}
 	a, err := s.update(ctx, actor.Org, id, func(c *change) error {

@@ -133,6 +133,13 @@ func (t *trail) archived() *archiveApproval {
 	return out
 }
 
+// isPassing is true of the records that hold only here and now. Grants are among
+// them, or importing an old export could bring back one that was revoked.
+func isPassing(key string) bool {
+	kinds := []string{leaderKind, importKind, reviewedKind, repeatKind, rebuffedKind, grantKind}
+	return slices.ContainsFunc(kinds, func(kind string) bool { return strings.HasPrefix(key, recordKey(kind, "")) })
+}
+
 func (s *Service) exportRecords(ctx context.Context, space string, write func(archiveLine) error) error {
 	return s.scanAll(ctx, space, Range{Indexes: []string{recordsIndex}}, func(keys []string) error {
 		docs, err := s.store.Read(ctx, space, keys...)
@@ -140,8 +147,7 @@ func (s *Service) exportRecords(ctx context.Context, space string, write func(ar
 			return unavailable(err)
 		}
 		for i, doc := range docs {
-			passing := strings.HasPrefix(keys[i], recordKey(leaderKind, "")) || strings.HasPrefix(keys[i], recordKey(importKind, ""))
-			if doc.Version == 0 || passing {
+			if doc.Version == 0 || isPassing(keys[i]) {
 				continue
 			}
 			r := &archiveRecord{Server: space == serverSpace, Key: keys[i]}

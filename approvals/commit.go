@@ -1,6 +1,7 @@
 package approvals
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -22,10 +23,20 @@ type change struct {
 	records Commit
 	// stored is what the change replaces, if anything.
 	stored shelf.Item
+	// These are the versions at which Grant and Rejected were read.
+	grantVersion, repeatVersion int
+	// afterwards runs once the change is stored.
+	afterwards []func()
 }
 
 func (s *Service) newChange(before *Approval) *change {
 	return &change{Change: rules.NewChange(s.Directory(), s.Now(), before)}
+}
+
+func (s *Service) changeTo(stored shelf.Item) *change {
+	c := s.newChange(stored.Approval)
+	c.stored = stored
+	return c
 }
 
 // update runs rule on the stored approval and commits what it records,
@@ -47,8 +58,7 @@ func (s *Service) update(ctx context.Context, org, id string, rule func(*change)
 			return nil, err
 		}
 		a := stored.Approval
-		c := s.newChange(a)
-		c.stored = stored
+		c := s.changeTo(stored)
 		expiring := a.Overdue(c.Now)
 		if expiring {
 			c.records.Essential = true // Or a full store could not be read.
@@ -74,7 +84,8 @@ func (s *Service) commitChange(ctx context.Context, c *change) error {
 	if err := s.checkCallable(ctx, c); err != nil {
 		return err
 	}
-	if err := s.addHire(ctx, c); err != nil {
+	// Each of these adds the records that it keeps, if the change bears on them.
+	if err := cmp.Or(s.addGrant(ctx, c), s.addRepeat(c), s.addHire(ctx, c), s.addSeries(ctx, c)); err != nil {
 		return err
 	}
 	commit, err := c.commit()
@@ -86,8 +97,10 @@ func (s *Service) commitChange(ctx context.Context, c *change) error {
 		return err
 	}
 	start()
-	s.noteHire(c)
 	s.report(ctx, c)
+	for _, followUp := range c.afterwards {
+		followUp()
+	}
 	return nil
 }
 

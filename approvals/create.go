@@ -1,6 +1,7 @@
 package approvals
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -20,6 +21,9 @@ func (s *Service) Create(ctx context.Context, actor Actor, req Request) (a *Appr
 	if err != nil {
 		return nil, false, err
 	}
+	if err := s.knowAbsences(ctx, actor); err != nil {
+		return nil, false, err
+	}
 	for range maxAttempts {
 		earlier, err := s.repeatOf(ctx, in)
 		if earlier != nil || err != nil {
@@ -27,6 +31,7 @@ func (s *Service) Create(ctx context.Context, actor Actor, req Request) (a *Appr
 		}
 		a, err := s.open(ctx, in, &req)
 		if err == nil {
+			s.countRepeat(ctx, a)
 			return s.view(a, actor), true, nil
 		}
 		if !errors.Is(err, ErrChanged) {
@@ -53,13 +58,15 @@ func (s *Service) GetByIdempotencyKey(ctx context.Context, actor Actor, key stri
 // open makes one attempt at storing a new approval.
 func (s *Service) open(ctx context.Context, in *Intake, req *Request) (*Approval, error) {
 	c := s.newChange(nil)
-	if err := s.loadOwner(ctx, c, in); err != nil {
-		return nil, err
-	}
-	if err := s.checkIssues(ctx, in.Org, req.Issues...); err != nil {
+	err := cmp.Or(s.loadOwner(ctx, c, in), s.checkIssues(ctx, in.Org, req.Issues...), s.loadRejected(ctx, c, in, &req.Content))
+	if err != nil {
 		return nil, err
 	}
 	if err := c.Open(in, req); err != nil {
+		return nil, err
+	}
+	c, err = s.underGrant(ctx, c, in, req)
+	if err != nil {
 		return nil, err
 	}
 	return c.After, s.commitChange(ctx, c)

@@ -10,10 +10,6 @@ import (
 	"github.com/signoff-bot/signoff/approvals/mask"
 )
 
-// standingLifetime is how long another replica may go on taking the key of a
-// terminated agent. It spares every request a read.
-const standingLifetime = time.Second
-
 const agentKind = "agent"
 
 func (s *Service) roster(org string) Table[Agent] { return orgTable[Agent](s, org, agentKind) }
@@ -49,6 +45,7 @@ func (s *Service) addHire(ctx context.Context, c *change) error {
 	if !changed {
 		return nil
 	}
+	c.afterwards = append(c.afterwards, s.standings.clear)
 	return putRecord(&c.records, recordKey(agentKind, id), version, agent, time.Time{})
 }
 
@@ -78,32 +75,15 @@ func (s *Service) keepAsker(ctx context.Context, a *Approval) error {
 	return err
 }
 
-// noteHire makes a stored hire take effect in this process at once.
-func (s *Service) noteHire(c *change) {
-	if c.Hires() {
-		s.standings.Clear()
-	}
-}
-
-type standing struct {
-	status AgentStatus
-	until  time.Time
-}
-
+// checkEmployed may go on taking the key of an agent that another replica has
+// just terminated, for a second.
 func (s *Service) checkEmployed(ctx context.Context, actor Actor) error {
 	if actor.Kind != ActorAgent {
 		return nil
 	}
-	key := join(actor.Org, actor.ID)
-	cached, _ := s.standings.Load(key)
-	known, _ := cached.(standing)
-	if now := s.Now(); !now.Before(known.until) {
-		entry, _, err := s.roster(actor.Org).Get(ctx, actor.ID)
-		if err != nil {
-			return err
-		}
-		known = standing{status: entry.Status, until: now.Add(standingLifetime)}
-		s.standings.Store(key, known)
+	entry, _, err := s.standings.get(ctx, s.roster(actor.Org), actor.ID)
+	if err != nil {
+		return err
 	}
-	return known.status.CheckEmployed(actor.ID)
+	return entry.Status.CheckEmployed(actor.ID)
 }

@@ -2,8 +2,10 @@ package approvals_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	. "github.com/signoff-bot/signoff/approvals"
 )
@@ -33,4 +35,14 @@ func TestAnAgentThatHasAskedIsNoDraft(t *testing.T) {
 func TestAnAgentThatAsksWhileItsHireIsPendingIsNoDraft(t *testing.T) {
 	w := onBolt(t)
 	assert.True(t, w.rejectHire(func() { w.create(bot, refund(10)) }))
+}
+
+func TestAnAgentWhoseRequestsWerePrunedIsNoDraft(t *testing.T) {
+	w := onBolt(t)
+	w.create(bot, refund(10))
+	w.pass(time.Hour)
+	pruned, err := w.Prune(t.Context(), time.Minute)
+	require.NoError(t, err)
+	require.Equal(t, 1, pruned)
+	assert.True(t, w.rejectHire(func() {}))
 }

@@ -50,7 +50,8 @@ func NewOutbox(service *Service, options OutboxOptions) *Outbox {
 }
 
 // Run works until ctx ends, and then lets the sends under way finish. It also
-// brings what an earlier release stored into the present format.
+// brings what an earlier release stored into the present format, and the
+// open requests into line with the directory.
 func (o *Outbox) Run(ctx context.Context) {
 	o.service.outbox.Store(o)
 	defer o.service.outbox.Store(nil)
@@ -58,12 +59,15 @@ func (o *Outbox) Run(ctx context.Context) {
 	defer upkeep.Wait()
 	upkeep.Go(func() { o.service.watchStore(ctx) })
 	upkeep.Go(func() { o.service.keepUpgrading(ctx) })
+	upkeep.Go(func() { o.service.keepReviewing(ctx) })
 	o.runner.Run(ctx)
 }
 
 // Drain runs jobs until none is due, instead of [Outbox.Run]. With a clock
 // that is moved by hand, it makes tests exact.
-func (o *Outbox) Drain(ctx context.Context) error { return o.runner.Drain(ctx) }
+func (o *Outbox) Drain(ctx context.Context) error {
+	return cmp.Or(o.service.reviewIfReconfigured(ctx), o.runner.Drain(ctx))
+}
 
 // Backlog adds up the jobs that are due and wait for a worker, and those that
 // are parked.
@@ -192,6 +196,9 @@ func (o *Outbox) deliver(ctx context.Context, t *Task, isNew bool, outcome *Comm
 			return parkedUntil, keepDoubt(t, outcome)
 		}
 		progress := t.end(ctx, failure)
+		if err := t.publish(ctx, &progress, failure); err != nil {
+			return time.Time{}, err
+		}
 		if err := putProgress(outcome, t.key, AnyVersion, t.version, &progress); err != nil || !progress.owes(t.To.Owed) {
 			return time.Time{}, err
 		}
@@ -240,10 +247,8 @@ func (o *Outbox) attempt(ctx context.Context, t *Task) (err error) {
 		}
 		o.report(t, err)
 	}()
-	if t.To.Channel == ChannelCallback {
-		if err := o.service.Directory().CheckTargetsOrg(&t.Approval.Intake); err != nil {
-			return Permanent(err)
-		}
+	if err := o.service.Directory().CheckSendable(t.Approval, t.To.Recipient); err != nil {
+		return Permanent(err)
 	}
 	courier := o.options.Couriers[t.To.Channel]
 	if courier == nil {

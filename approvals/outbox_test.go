@@ -15,11 +15,7 @@ import (
 	"github.com/signoff-bot/signoff/storage/storagetest"
 )
 
-func (w *world) callback(a *Approval) Delivery {
-	deliveries, err := w.Deliveries(w.t.Context(), admin, a.ID)
-	require.NoError(w.t, err)
-	return deliveries[len(deliveries)-1]
-}
+func (w *world) callback(a *Approval) Delivery { return w.deliveryTo(a, ChannelCallback) }
 
 func failing(err error) func(string) error {
 	return func(destination string) error {

@@ -71,7 +71,8 @@ func (s *Service) Import(ctx context.Context, actor Actor, r io.Reader, seal Sea
 	if err = cmp.Or(group.Wait(), err); err != nil {
 		return report, err
 	}
-	s.standings.Clear()
+	s.standings.clear()
+	s.presence.loaded.Store(false)
 	return report, unfinished.Delete(ctx, "")
 }
 

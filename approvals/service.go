@@ -39,7 +39,7 @@ type Options struct {
 // already masked for the actor, and its refusals are of type [*Error].
 type Service struct {
 	store         Store
-	directory     atomic.Pointer[Directory]
+	presence      presence
 	clock         func() time.Time
 	log           *slog.Logger
 	checkCallback func(context.Context, *Approval) error
@@ -53,7 +53,11 @@ type Service struct {
 	outbox      atomic.Pointer[Outbox] // Set while one runs.
 	// knownSpaces holds the organisations known to be listed in orgsIndex.
 	knownSpaces sync.Map
-	standings   sync.Map // Of agents, by join(org, id).
+	// reconfigured is signalled when the directory changes.
+	reconfigured chan struct{}
+	// These two are read for every request.
+	standings recent[Agent]
+	rebuffed  recent[struct{}]
 }
 
 // NewService returns a Service. Nothing is sent until an [Outbox] runs.
@@ -64,22 +68,27 @@ func NewService(options Options) *Service {
 		log:           cmp.Or(options.Log, slog.New(slog.DiscardHandler)),
 		checkCallback: options.CheckCallback,
 		observe:       options.Observe,
+		reconfigured:  make(chan struct{}, 1),
 		changing:      jobs.NewLanes(1, math.MaxInt),
 		waiterTurns:   jobs.NewLanes(waiterReads, math.MaxInt),
 	}
 	if s.clock == nil {
 		s.clock = time.Now
 	}
-	s.directory.Store(options.Directory)
+	s.presence.set(s.Now(), func() { s.presence.config = options.Directory })
 	return s
 }
 
 // Directory returns the people and rules in force.
-func (s *Service) Directory() *Directory { return s.directory.Load() }
+func (s *Service) Directory() *Directory { return s.presence.directory(s.Now) }
 
 // SetDirectory puts other people and rules in force. Open approvals keep the
-// rule that they matched.
-func (s *Service) SetDirectory(d *Directory) { s.directory.Store(d) }
+// rule that they matched, unless it can no longer be met: the [Outbox] then has
+// them matched again.
+func (s *Service) SetDirectory(d *Directory) {
+	s.presence.set(s.Now(), func() { s.presence.config = d })
+	jobs.Signal(s.reconfigured)
+}
 
 // Now is the service's time: UTC, in whole milliseconds, as it is stored.
 func (s *Service) Now() time.Time { return s.clock().UTC().Truncate(time.Millisecond) }

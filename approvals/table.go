@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"sync"
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals/internal/codec"
@@ -19,6 +20,8 @@ type Table[T any] struct {
 	lifetime time.Duration
 	// essential is set if a full store should take its records.
 	essential bool
+	// topic, if set, is announced with each update.
+	topic string
 }
 
 // NewTable returns the server-wide table of a kind, such as "telegram-prompt".
@@ -89,7 +92,7 @@ func (t Table[T]) Update(ctx context.Context, id string, edit func(value *T, fou
 		if t.lifetime > 0 {
 			expiresAt = t.service.Now().Add(t.lifetime)
 		}
-		commit := &Commit{Space: t.space, Essential: t.essential}
+		commit := &Commit{Space: t.space, Essential: t.essential, Announce: t.topic}
 		if err := putRecord(commit, recordKey(t.kind, id), version, value, expiresAt); err != nil {
 			return value, err
 		}
@@ -153,6 +156,37 @@ func (t Table[T]) all(ctx context.Context) ([]T, error) {
 	return values, err
 }
 
+// recentFor is how far behind another replica's write a [recent] can be.
+const recentFor = time.Second
+
+// recent holds records of one kind that were read a moment ago.
+type recent[T any] struct{ records sync.Map }
+
+type recentKey struct{ space, id string }
+
+type recentRecord[T any] struct {
+	value T
+	found bool
+	until time.Time
+}
+
+// get is [Table.Get], at most once for each recentFor.
+func (r *recent[T]) get(ctx context.Context, t Table[T], id string) (T, bool, error) {
+	key := recentKey{t.space, id}
+	now := t.service.Now()
+	cached, _ := r.records.Load(key)
+	if known, ok := cached.(*recentRecord[T]); ok && now.Before(known.until) {
+		return known.value, known.found, nil
+	}
+	value, found, err := t.Get(ctx, id)
+	if err == nil {
+		r.records.Store(key, &recentRecord[T]{value: value, found: found, until: now.Add(recentFor)})
+	}
+	return value, found, err
+}
+
+func (r *recent[T]) clear() { r.records.Clear() }
+
 func putRecord(c *Commit, key string, expect int, value any, expiresAt time.Time) error {
 	encoded, err := codec.Encode(value)
 	if err != nil {
@@ -162,7 +196,7 @@ func putRecord(c *Commit, key string, expect int, value any, expiresAt time.Time
 	if err != nil {
 		return err
 	}
-	c.Writes = append(c.Writes, Write{Key: key, Expect: expect, Document: Document{Version: expect + 1, Data: data}})
+	c.Writes = append(c.Writes, Write{Key: key, Expect: expect, Document: Document{Version: max(expect, 0) + 1, Data: data}})
 	c.Indexes = append(c.Indexes, IndexChange{Index: recordsIndex, Member: key})
 	if !expiresAt.IsZero() {
 		c.Jobs = append(c.Jobs, JobChange{Op: JobSchedule, ID: forgetPrefix + key, At: expiresAt})

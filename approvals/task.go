@@ -164,8 +164,44 @@ func (t *Task) cardShows(ctx context.Context, missed span, shown int) bool {
 		!slices.ContainsFunc(events, func(e Event) bool { return e.Seq <= missed.last && e.Type == EventCommented })
 }
 
-// KeepResult stores the requester's reply to the approval callback. Only the
-// first is kept.
+// publish puts it on the approval's record when a message that matters was given
+// up on, or has arrived after all: a first card, or a callback with an outcome.
+func (t *Task) publish(ctx context.Context, progress *Progress, failure error) error {
+	to := t.To.Recipient
+	gaveUp := failed(failure) && progress.FailingSince.IsZero()
+	recovered := failure == nil && slices.Contains(t.Approval.Undelivered, to)
+	if !gaveUp && !recovered {
+		return nil
+	}
+	matters, err := t.matters(ctx)
+	if err != nil || !matters {
+		return err
+	}
+	_, err = t.service.update(ctx, t.org, t.Approval.ID, func(c *change) error {
+		c.records.Essential = true // Or the message would be tried again and again.
+		if gaveUp {
+			return c.ReportUndelivered(to, progress.Error)
+		}
+		return c.ReportDelivered(to)
+	})
+	return err
+}
+
+func (t *Task) matters(ctx context.Context) (bool, error) {
+	if t.To.Channel != ChannelCallback {
+		return t.stored.Message == "" && !t.To.Follows, nil
+	}
+	events, err := t.follower.Events(ctx, t.Approval, t.Through-1)
+	return len(events) > 0 && slices.Contains(Outcomes(), events[0].Type), err
+}
+
+// MayDecide reports whether the recipient should be offered ways to decide.
+func (t *Task) MayDecide() bool {
+	return t.service.Directory().MayDecide(t.Approval, t.To.Recipient)
+}
+
+// KeepResult stores the requester's reply to the approval callback. The first is
+// kept, unless it was a refusal and this is not.
 func (t *Task) KeepResult(ctx context.Context, result Result) error {
 	_, err := t.service.update(ctx, t.Approval.Org, t.Approval.ID, func(c *change) error {
 		c.records.Essential = true // Or the callback would be made again.

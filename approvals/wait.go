@@ -64,10 +64,20 @@ func (s *Service) getAside(ctx context.Context, actor Actor, id string) (a *Appr
 	return a, err
 }
 
-// Watch wakes waiters for changes made by other replicas. When ctx ends it
-// lets all waiters go, so that a server can stop promptly.
+// Watch follows the changes made by other replicas: it wakes waiters, and learns
+// who is away. When ctx ends it lets all waiters go, so that a server can stop
+// promptly.
 func (s *Service) Watch(ctx context.Context) {
-	s.store.Watch(ctx, s.waiters.wake)
+	awayChanged := make(chan struct{}, 1)
+	var following sync.WaitGroup
+	defer following.Wait()
+	following.Go(func() { s.followAbsences(ctx, awayChanged) })
+	s.store.Watch(ctx, func(topic string) {
+		s.waiters.wake(topic)
+		if topic == awayTopic || topic == "" {
+			jobs.Signal(awayChanged)
+		}
+	})
 	s.waiters.stop()
 }
 

@@ -20,7 +20,9 @@ func (d *Directory) CheckRead(a *Approval, actor Actor) error {
 	switch {
 	case p == nil:
 		return notFound("")
-	case a.Owner == "" || p.Admin || a.RequestedBy(actor) || d.actsFor(p, a.Owner) || d.isApprover(a, p):
+	case a.Owner == "" || p.Admin || a.RequestedBy(actor) || d.actsFor(p, a.Owner):
+		return nil
+	case d.isApprover(a, p) || len(d.seatsOf(a, p)) > 0:
 		return nil
 	}
 	return notFound(ReasonPrivate)
@@ -62,9 +64,13 @@ func (d *Directory) voters(a *Approval) []*Person {
 	return d.membersWhere(a.Org, func(p *Person) bool { return d.mayVote(a, p) })
 }
 
-// Awaits reports whether a is pending and actor could still approve it.
+// Awaits reports whether a is pending and actor's approval would bring it nearer.
 func (d *Directory) Awaits(a *Approval, actor Actor) bool {
-	return a.Status == StatusPending && d.Allows(a, actor, Approve) == nil
+	if a.Status != StatusPending || actor.Org != a.Org {
+		return false
+	}
+	c := d.count(a, a.Votes)
+	return d.needs(a, &c, d.personActing(actor))
 }
 
 // Allows reports why actor cannot do verb to a as it stands, or nil. It lets
@@ -98,7 +104,7 @@ func (d *Directory) ReadsPrivate(actor Actor, owner string) bool {
 // MayDecide reports whether a recipient should be offered ways to decide a. A
 // room is, since each person who presses a button there is checked.
 func (d *Directory) MayDecide(a *Approval, to Recipient) bool {
-	return to.Person == "" || d.mayVote(a, d.member(a.Org, to.Person))
+	return to.Person == "" || len(d.seatsOf(a, d.member(a.Org, to.Person))) > 0
 }
 
 // MayRetry reports whether actor may retry a's deliveries by hand.
@@ -136,9 +142,11 @@ func (d *Directory) checkApprover(a *Approval, actor Actor, verb Verb) error {
 		return forbidden("An agent key cannot decide. Only a person can.")
 	case !a.Rule.SelfApproval && verb != Reveal && a.RequestedBy(actor):
 		return forbidden("You cannot decide your own request. You can cancel it.")
+	case len(d.seatsOf(a, p)) > 0:
+		return nil
 	case !d.isApprover(a, p):
 		return forbidden("You are not an approver of this request.")
-	case verb == Approve && !d.mayVote(a, p):
+	case verb == Approve:
 		return forbidden("You cannot approve your own request, and this one was made on your behalf.")
 	}
 	return nil

@@ -48,6 +48,9 @@ type Action struct {
 	Changes json.RawMessage
 	// Edit changes the request on Resubmit. Approve may change its payload.
 	Edit Edit
+	// Remember, with Approve, wishes to approve the same request for the policy's
+	// remember too.
+	Remember bool
 	// Issue is the id for LinkIssue and UnlinkIssue.
 	Issue string
 	// Once names a message that may be delivered again. Each name acts once.
@@ -79,6 +82,7 @@ func (c *Change) Act(actor Actor, action Action) error {
 	switch action.Verb {
 	case Approve:
 		e.Option = action.Option
+		e.Remember = action.Remember
 		if edited {
 			return c.editAndVote(e, content)
 		}
@@ -128,6 +132,9 @@ func (action *Action) validate() error {
 	}
 	if action.Verb == Comment && strings.TrimSpace(action.Note) == "" {
 		return invalid("A comment needs some text.")
+	}
+	if action.Remember && action.Verb != Approve {
+		return invalid("Only an approval can be remembered.")
 	}
 	return cmp.Or(
 		action.Edit.checkFor(action.Verb),

@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"cmp"
 	"encoding/json"
 	"time"
 )
@@ -53,6 +54,16 @@ type Approval struct {
 	Comments      int            `json:"comments,omitzero"`
 	Views         int            `json:"views,omitzero"`
 
+	// Undelivered are the recipients that were given up on, and AdminsTold is set
+	// once the admins have heard of that.
+	Undelivered []Recipient `json:"undelivered,omitempty"`
+	AdminsTold  bool        `json:"admins_told,omitzero"`
+	// Stranded is set while too few people may approve, under any policy.
+	Stranded bool    `json:"stranded,omitzero"`
+	Repeat   *Repeat `json:"repeat,omitzero"`
+	// RememberedUntil is when the grant ends that this approval made, if it did.
+	RememberedUntil time.Time `json:"remembered_until,omitzero"`
+
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
 	ExpiresAt time.Time `json:"expires_at,omitzero"`
@@ -68,10 +79,12 @@ type Approval struct {
 
 	// HasMasks is set on a masked copy that hides something.
 	HasMasks bool `json:"-"`
-	// Tally and Effect depend on the config, so they are not stored. They are
+	// Tally, Effect and Warnings depend on the config, so they are not stored. They are
 	// set by [Directory.Present], as on all that the service gives out.
 	Tally  Tally  `json:"-"`
 	Effect Effect `json:"-"`
+	// Warnings are sentences about what is wrong, for whoever looks.
+	Warnings []string `json:"-"`
 }
 
 // Content is what people are shown and vote on. Changing it makes a revision.
@@ -117,7 +130,23 @@ type Vote struct {
 	At     time.Time `json:"at"`
 	Note   string    `json:"note,omitempty"`
 	Option string    `json:"option,omitempty"`
+	// For is the id of the person who was away, if By stood in for them.
+	For     string `json:"for,omitempty"`
+	ForName string `json:"for_name,omitempty"`
+	// Remember is the wish that this also approves the same request later.
+	Remember bool `json:"remember,omitzero"`
 }
+
+// Who names the voter, and whom they stood in for.
+func (v Vote) Who() string {
+	if v.For == "" {
+		return v.By.String()
+	}
+	return v.By.String() + " for " + v.ForName
+}
+
+// seat is the id of the approver whose say the vote uses.
+func (v Vote) seat() string { return cmp.Or(v.For, v.By.ID) }
 
 // Decision is the act that ended an approval or sent it back.
 type Decision struct {

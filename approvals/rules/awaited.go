@@ -24,16 +24,29 @@ func (a *Approval) AwaitedNames() []string {
 	for _, step := range a.Rule.Ladder[:a.Escalation.Step] {
 		names = append(names, step.Approvers...)
 	}
+	if a.Escalation.ToAdmins {
+		names = append(names, Admins)
+	}
 	slices.Sort(names)
 	return slices.Compact(names)
 }
 
-// NamesOf returns the names that actor answers to. An agent has none.
+// NamesOf returns the names that actor answers to, with those of the people
+// whom they stand in for. An agent has none.
 func (d *Directory) NamesOf(actor Actor) []string {
 	p := d.personActing(actor)
 	if p == nil {
 		return nil
 	}
+	names := d.ownNamesOf(p)
+	for _, principal := range d.principals[p.ID] {
+		names = append(names, d.ownNamesOf(principal)...)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+func (d *Directory) ownNamesOf(p *Person) []string {
 	names := append([]string{p.ID}, p.Groups...)
 	if p.Admin {
 		names = append(names, Admins)
@@ -43,6 +56,5 @@ func (d *Directory) NamesOf(actor Actor) []string {
 			names = append(names, ownerName(owner.ID))
 		}
 	}
-	slices.Sort(names)
-	return slices.Compact(names)
+	return names
 }

@@ -53,9 +53,9 @@ func (d *Directory) couldOwn(org, target string) bool {
 	return !slices.ContainsFunc(d.targets[target].Policies, func(name string) bool { return d.policyNamed(org, name) == nil })
 }
 
-// CheckTargetsOrg refuses a request whose target is not surely its
+// checkTargetsOrg refuses a request whose target is not surely its
 // organisation's. A key's own target is, since the operator wrote that.
-func (d *Directory) CheckTargetsOrg(in *Intake) error {
+func (d *Directory) checkTargetsOrg(in *Intake) error {
 	name := in.Callback.Target
 	target, known := d.targets[name]
 	switch {
@@ -86,7 +86,7 @@ func (d *Directory) completeCallback(in *Intake) error {
 		ofOwnKey := callback.Target == in.Requester.Callback
 		ofAgentsKey := in.ForAgent != "" && callback.Target == d.CallbackOf(in.Org, in.ForAgent)
 		callback.OfKey = ofOwnKey || ofAgentsKey
-		if err := d.CheckTargetsOrg(in); err != nil {
+		if err := d.checkTargetsOrg(in); err != nil {
 			return err
 		}
 		target := d.targets[callback.Target]

@@ -25,6 +25,11 @@ type Change struct {
 	// Owner holds the preferences of the approval's owner. The caller sets it
 	// before a rule that makes a revision.
 	Owner Preferences
+	// Rejected is what [Change.Repeated] last said of the same request, and Grant
+	// the grant of its [Rule.Scope]. The caller sets them, if there are any,
+	// before [Change.Open].
+	Rejected *Repeat
+	Grant    *Grant
 
 	dir *Directory
 }
@@ -53,6 +58,10 @@ func (c *Change) record(e Event) error {
 	e.Revision = a.Revision
 	if e.Draft != nil {
 		e.Revision++
+	}
+	// What is decided as it is asked is answered in the same breath.
+	if c.Before != nil && e.Type.concernsAsker() {
+		e.Inform = c.dir.askersOf(a, e.By)
 	}
 	line, err := codec.Encode(&e)
 	if err != nil {

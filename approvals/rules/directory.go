@@ -24,7 +24,10 @@ type Person struct {
 	Org    string
 	Admin  bool
 	Groups []string
-	// Delegates may read and decide what this person owns.
+	// Aliases are further names by which on_behalf_of may name this person.
+	Aliases []string
+	// Delegates may read and decide what this person owns, and stand in for them
+	// while they are away.
 	Delegates []string
 	// Accounts holds the person's address on each channel, by channel name.
 	Accounts map[string]string
@@ -87,29 +90,37 @@ type Directory struct {
 	keys     map[[sha256.Size]byte]Key
 	policies map[string][]*policy // By organisation.
 	orgs     map[string]bool
-	channels []Channel
-	targets  map[string]Target
-	declared map[string][]string // Groups, by organisation.
+	// delegates are the ids of those who are anyone's delegate.
+	delegates map[string]bool
+	// principals are the people who are away, by the ids of their delegates.
+	principals map[string][]*Person
+	aliases    map[orgAlias]*Person
+	channels   []Channel
+	targets    map[string]Target
+	declared   map[string][]string // Groups, by organisation.
 }
 
 // NewDirectory checks config. An error about one entry is a [*ConfigError].
 func NewDirectory(config Config) (*Directory, error) {
 	d := &Directory{
-		people:   map[string]*Person{},
-		members:  map[string][]*Person{},
-		accounts: map[account]*Person{},
-		keys:     map[[sha256.Size]byte]Key{},
-		policies: map[string][]*policy{},
-		orgs:     map[string]bool{},
-		channels: config.Channels,
-		targets:  maps.Clone(config.Targets),
-		declared: config.Groups,
+		people:    map[string]*Person{},
+		members:   map[string][]*Person{},
+		accounts:  map[account]*Person{},
+		keys:      map[[sha256.Size]byte]Key{},
+		policies:  map[string][]*policy{},
+		orgs:      map[string]bool{},
+		delegates: map[string]bool{},
+		aliases:   map[orgAlias]*Person{},
+		channels:  config.Channels,
+		targets:   maps.Clone(config.Targets),
+		declared:  config.Groups,
 	}
 	if err := each("people", config.People, d.addPerson); err != nil {
 		return nil, err
 	}
 	err := cmp.Or(
 		each("people", config.People, d.checkRelations),
+		each("people", config.People, d.addAliases),
 		each("keys", config.Keys, d.addKey),
 		each("policies", config.Policies, d.addPolicy),
 	)
@@ -157,6 +168,7 @@ func (d *Directory) checkRelations(p Person) error {
 		if d.member(org, id) == nil {
 			return fmt.Errorf("the delegate %q is not a person in the organisation %q", id, org)
 		}
+		d.delegates[id] = true
 	}
 	for _, group := range p.Groups {
 		if group != p.ID && d.member(org, group) != nil {
@@ -168,6 +180,14 @@ func (d *Directory) checkRelations(p Person) error {
 
 // Person returns the person with the given id, or nil.
 func (d *Directory) Person(id string) *Person { return d.people[id] }
+
+// nameOf is a person's name, or their id if they have none or have left.
+func (d *Directory) nameOf(id string) string {
+	if p := d.people[id]; p != nil {
+		return cmp.Or(p.Name, id)
+	}
+	return id
+}
 
 // PersonAt returns the person who has an address on a channel, or nil.
 func (d *Directory) PersonAt(channel, address string) *Person {

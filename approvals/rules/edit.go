@@ -74,7 +74,7 @@ func (c *Change) editAndVote(vote Event, content Content) error {
 	if err := c.draft(edited, &a.Intake, content); err != nil {
 		return err
 	}
-	if a.Status.Final() || !c.dir.mayVote(a, c.dir.personActing(vote.By)) {
+	if a.Status.Final() || len(c.dir.seatsOf(a, c.dir.personActing(vote.By))) == 0 {
 		return nil
 	}
 	return c.vote(vote)

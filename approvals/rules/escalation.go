@@ -1,6 +1,9 @@
 package rules
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Escalation is how far the current revision has climbed its ladder.
 type Escalation struct {
@@ -14,6 +17,9 @@ type Escalation struct {
 	Nudged bool `json:"nudged,omitzero"`
 	// ToAdmins is set once the admins have been made approvers.
 	ToAdmins bool `json:"to_admins,omitzero"`
+	// Reminders counts this revision's, and RemindedAt is the time of the last.
+	Reminders  int       `json:"reminders,omitzero"`
+	RemindedAt time.Time `json:"reminded_at,omitzero"`
 	// Count is the number of escalations over all revisions.
 	Count int `json:"count,omitzero"`
 }
@@ -24,6 +30,11 @@ func (s *Escalation) record(e *Event) {
 	s.Nudged = e.Step == 0
 	s.ToAdmins = s.ToAdmins || e.ToAdmins
 	s.Count++
+}
+
+func (s *Escalation) recordReminder(e *Event) {
+	s.Reminders++
+	s.RemindedAt = e.At
 }
 
 var timer = Actor{Kind: ActorSystem, ID: "signoff", Name: "Signoff", Via: "timer"}
@@ -37,18 +48,36 @@ func (a *Approval) nextStepAt() time.Time {
 	return a.Escalation.Since.Add(time.Duration(a.Rule.Ladder[a.Escalation.Step].After))
 }
 
+// nextReminderAt is zero when none is to come. An escalation puts it off.
+func (a *Approval) nextReminderAt() time.Time {
+	if a.Status != StatusPending || a.Rule.RemindEvery == 0 || a.Escalation.Reminders >= maxReminders || a.Stranded || a.isQuiet() {
+		return time.Time{}
+	}
+	last := slices.MaxFunc([]time.Time{a.Escalation.Since, a.Escalation.At, a.Escalation.RemindedAt}, time.Time.Compare)
+	return last.Add(time.Duration(a.Rule.RemindEvery))
+}
+
 // NextTimer is when the approval next changes by itself, or zero.
 func (a *Approval) NextTimer() time.Time {
 	if a.Status.Final() {
 		return time.Time{}
 	}
-	if step := a.nextStepAt(); !step.IsZero() && (a.ExpiresAt.IsZero() || step.Before(a.ExpiresAt)) {
-		return step
-	}
-	return a.ExpiresAt
+	return earliest(a.ExpiresAt, a.nextStepAt(), a.nextReminderAt())
 }
 
-// Tick records what has fallen due: expiry, or else escalation steps.
+// earliest takes a zero time for never.
+func earliest(times ...time.Time) time.Time {
+	var first time.Time
+	for _, t := range times {
+		if first.IsZero() || !t.IsZero() && t.Before(first) {
+			first = t
+		}
+	}
+	return first
+}
+
+// Tick records what has fallen due: expiry, or else escalation steps, or else
+// a reminder.
 func (c *Change) Tick() error {
 	a := c.After
 	if a.Overdue(c.Now) {
@@ -59,7 +88,10 @@ func (c *Change) Tick() error {
 			return err
 		}
 	}
-	return nil
+	if due := a.nextReminderAt(); due.IsZero() || c.Now.Before(due) {
+		return nil
+	}
+	return c.record(Event{Type: EventReminded, By: timer, Notify: c.dir.callOn(a.Rule.Notify, c.dir.yetToVote(a, everyone))})
 }
 
 func (c *Change) runStep(e Event) error {
@@ -67,7 +99,9 @@ func (c *Change) runStep(e Event) error {
 	climbed.Escalation.Step++
 	e.Type = EventEscalated
 	e.Step = climbed.Escalation.Step
-	e.Notify = c.dir.recipients(climbed.Rule.Ladder[e.Step-1].Notify, c.dir.yetToVote(&climbed, everyone))
+	if !climbed.isQuiet() || e.By != timer {
+		e.Notify = c.dir.callOn(climbed.Rule.Ladder[e.Step-1].Notify, c.dir.yetToVote(&climbed, everyone))
+	}
 	return c.record(e)
 }
 
@@ -87,9 +121,9 @@ func (c *Change) escalateByHand(e Event) error {
 	switch {
 	case a.Escalation.Nudged:
 	case hasStep:
-		e.Notify = c.dir.recipients(a.Rule.Ladder[a.Escalation.Step].Notify, c.dir.yetToVote(a, everyone))
+		e.Notify = c.dir.callOn(a.Rule.Ladder[a.Escalation.Step].Notify, c.dir.yetToVote(a, everyone))
 	default:
-		e.Notify = c.dir.recipients(nil, c.dir.admins(a.Org))
+		e.Notify = c.dir.callOn(nil, c.dir.admins(a.Org))
 	}
 	e.ToAdmins = !hasStep && a.Rule.Policy == "" && a.dialect() == dialectReview
 	return c.record(e)

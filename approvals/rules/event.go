@@ -23,6 +23,14 @@ const (
 	EventCancelled         EventType = "cancelled"
 	EventExpired           EventType = "expired"
 
+	EventReminded    EventType = "reminded"    // Those who have yet to vote were called on.
+	EventRematched   EventType = "rematched"   // The revision got another rule, as its own could not be met.
+	EventStranded    EventType = "stranded"    // No rule can be met.
+	EventUndelivered EventType = "undelivered" // A card or a callback was given up on.
+	EventRedelivered EventType = "redelivered" // It arrived after all.
+	EventRepeated    EventType = "repeated"    // The same rejected request was asked once more.
+	EventRevoked     EventType = "revoked"     // The grant that this approval made was ended.
+
 	// These are only recorded: nobody is told of them.
 	EventViewed   EventType = "viewed"
 	EventRevealed EventType = "revealed" // Someone was shown the secrets behind the masks.
@@ -38,6 +46,11 @@ func Outcomes() []EventType {
 
 func (t EventType) news() bool {
 	return t != EventViewed && t != EventRevealed && t != EventExecuted && t != EventLinked && t != EventUnlinked
+}
+
+// concernsAsker reports whether a person who asked is told of the event.
+func (t EventType) concernsAsker() bool {
+	return t == EventCommented || slices.Contains(Outcomes(), t)
 }
 
 // Event is one entry of an approval's audit trail.
@@ -57,14 +70,28 @@ type Event struct {
 	Memo    string          `json:"memo,omitempty"`
 	Option  string          `json:"option,omitempty"`
 	Changes json.RawMessage `json:"changes,omitzero"`
+	// For, ForName and Remember are those of a [Vote].
+	For      string `json:"for,omitempty"`
+	ForName  string `json:"for_name,omitempty"`
+	Remember bool   `json:"remember,omitzero"`
+	// RememberUntil is set on an approval that makes a grant.
+	RememberUntil time.Time `json:"remember_until,omitzero"`
 
 	// Intake is set on creation, and Draft on every event that makes a revision.
 	Intake *Intake `json:"intake,omitzero"`
 	Draft  *Draft  `json:"draft,omitzero"`
 	// Void lists the people whose earlier votes no longer count.
 	Void []string `json:"void,omitempty"`
-	// Notify is who is called on to look.
+	// Rule and ExpiresAt are set when a revision is matched again.
+	Rule      *Rule     `json:"rule,omitzero"`
+	ExpiresAt time.Time `json:"expires_at,omitzero"`
+	Repeat    *Repeat   `json:"repeat,omitzero"`
+
+	// Notify is who is called on to answer, and Inform who is only told.
 	Notify []Recipient `json:"notify,omitempty"`
+	Inform []Recipient `json:"inform,omitempty"`
+	// To is the recipient whose delivery the event is about.
+	To *Recipient `json:"to,omitzero"`
 	// Step is the escalation step that ran, from 1. It is 0 when the
 	// escalation only notified.
 	Step int `json:"step,omitzero"`
@@ -99,7 +126,26 @@ func (a *Approval) apply(e *Event) {
 	if len(e.Void) > 0 {
 		a.Votes = slices.DeleteFunc(a.Votes, func(v Vote) bool { return slices.Contains(e.Void, v.By.ID) })
 	}
-	vote := Vote{By: e.By, At: e.At, Note: e.Note, Option: e.Option}
+	a.applyKind(e)
+	if a.Status.Final() && a.ClosedAt.IsZero() {
+		a.ClosedAt = e.At
+	}
+	if e.Type.news() {
+		a.UpdatedAt = e.At
+		if e.Type != EventCommented {
+			a.ChangedBy = e.Seq
+		}
+		a.subscribe(e)
+	}
+}
+
+// Vote returns who acted in e, in whose seat, and what they said.
+func (e *Event) Vote() Vote {
+	return Vote{By: e.By, At: e.At, Note: e.Note, Option: e.Option, For: e.For, ForName: e.ForName, Remember: e.Remember}
+}
+
+func (a *Approval) applyKind(e *Event) {
+	vote := e.Vote()
 	switch e.Type {
 	case EventVoted:
 		a.Votes = append(a.Votes, vote)
@@ -109,6 +155,7 @@ func (a *Approval) apply(e *Event) {
 		}
 		a.Status = Status(e.Type)
 		a.Decision = &Decision{Vote: vote, Memo: e.Memo, Changes: e.Changes}
+		a.RememberedUntil = e.RememberUntil
 	case EventExpired:
 		a.Status = StatusExpired
 		a.Decision = nil
@@ -124,17 +171,22 @@ func (a *Approval) apply(e *Event) {
 		a.Issues = append(a.Issues, e.Issues...)
 	case EventUnlinked:
 		a.Issues = slices.DeleteFunc(a.Issues, func(id string) bool { return slices.Contains(e.Issues, id) })
+	case EventReminded:
+		a.Escalation.recordReminder(e)
+		a.Stranded = false
+	case EventRematched:
+		a.applyRule(e)
+	case EventStranded:
+		a.Stranded = true
+	case EventUndelivered:
+		a.applyUndelivered(e)
+	case EventRedelivered:
+		a.forgetUndelivered(*e.To)
+	case EventRepeated:
+		a.Repeat = e.Repeat
+	case EventRevoked:
+		a.RememberedUntil = time.Time{}
 	case EventResubmitted, EventEdited, EventRevealed:
-	}
-	if a.Status.Final() && a.ClosedAt.IsZero() {
-		a.ClosedAt = e.At
-	}
-	if e.Type.news() {
-		a.UpdatedAt = e.At
-		if e.Type != EventCommented {
-			a.ChangedBy = e.Seq
-		}
-		a.subscribe(e)
 	}
 }
 
@@ -148,6 +200,10 @@ func (a *Approval) startRevision(e *Event) {
 	a.RevisedBy = e.Seq
 	a.Votes = nil
 	a.Decision = nil
+	a.Repeat = e.Repeat
+	a.Stranded = false
+	a.AdminsTold = false
+	a.Undelivered = slices.DeleteFunc(a.Undelivered, func(r Recipient) bool { return r.Channel != ChannelCallback })
 	a.Escalation = Escalation{Since: e.At, Count: a.Escalation.Count}
 }
 
@@ -155,6 +211,7 @@ func (a *Approval) startRevision(e *Event) {
 func (a *Approval) clone() *Approval {
 	c := *a
 	c.Votes = slices.Clone(a.Votes)
+	c.Undelivered = slices.Clone(a.Undelivered)
 	c.Issues = slices.Clone(a.Issues)
 	c.Subscriptions = slices.Clone(a.Subscriptions)
 	return &c

@@ -27,6 +27,7 @@ const (
 	maxURL         = 2000
 	maxListed      = 100 // Links, risks, issues and named approvers.
 	maxEscalations = 100
+	maxReminders   = 100
 	// maxViews stops a polling client from growing an audit trail for ever.
 	maxViews = 1000
 )
@@ -119,6 +120,7 @@ func (t *Terms) validate() error {
 	return cmp.Or(
 		checkLength("label", t.Label, maxName),
 		checkLength("idempotency key", t.IdempotencyKey, maxName),
+		checkLength("series", t.Series, maxName),
 		checkLength("ref", t.Ref, maxURL),
 		checkCount("approvers", len(t.Asked.Approvers), maxListed),
 		checkJSON("metadata", t.Metadata),

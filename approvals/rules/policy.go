@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -36,6 +37,18 @@ type Policy struct {
 	Notify    []string `yaml:"notify"`
 	ExpiresIn Duration `yaml:"expires_in"`
 	Escalate  []Step   `yaml:"escalate"`
+	// RemindEvery is how often those who have yet to vote are called on again.
+	RemindEvery Duration `yaml:"remind_every"`
+
+	// Require says how many different people each team must give.
+	Require map[string]int `yaml:"require"`
+	// StandIns lets delegates vote for approvers who are away. Nil means true.
+	StandIns *bool `yaml:"stand_ins"`
+
+	// Remember lets approvers also approve the same request for so long.
+	// RememberBy is an expression for what must be the same; empty is the payload.
+	Remember   Duration `yaml:"remember"`
+	RememberBy string   `yaml:"remember_by"`
 }
 
 // Step is one rung of an escalation ladder.
@@ -48,7 +61,8 @@ type Step struct {
 
 type policy struct {
 	Policy
-	when *expression // Nil matches everything.
+	when       *expression // Nil matches everything.
+	rememberBy *expression
 }
 
 // An expression is compiled Expr over [facts].
@@ -76,6 +90,9 @@ func compile(setting, source string, options ...expr.Option) (*expression, error
 func (d *Directory) addPolicy(p Policy) error {
 	p.Org = cmp.Or(p.Org, DefaultOrg)
 	p.Name = cmp.Or(p.Name, fmt.Sprintf("policy %d", len(d.policies[p.Org])+1))
+	if len(p.Approvers) == 0 {
+		p.Approvers = slices.Sorted(maps.Keys(p.Require))
+	}
 	compiled := &policy{Policy: p}
 	if err := cmp.Or(d.checkPolicy(p), compiled.compile()); err != nil {
 		return fmt.Errorf("policy %q: %w", p.Name, err)
@@ -86,6 +103,10 @@ func (d *Directory) addPolicy(p Policy) error {
 
 func (p *policy) compile() (err error) {
 	p.when, err = compile("when", p.When, expr.AsBool())
+	if err != nil {
+		return err
+	}
+	p.rememberBy, err = compile("remember_by", p.RememberBy)
 	return err
 }
 
@@ -112,7 +133,10 @@ func (d *Directory) checkPolicy(p Policy) error {
 	case p.Quorum < 0:
 		return errors.New("quorum must be 1 or more")
 	}
-	approvers := slices.Clone(p.Approvers)
+	if err := cmp.Or(p.checkRequire(), p.checkRemember()); err != nil {
+		return err
+	}
+	approvers := slices.Concat(p.Approvers, slices.Sorted(maps.Keys(p.Require)))
 	destinations := slices.Clone(p.Notify)
 	for i, step := range p.Escalate {
 		if step.After <= 0 || i > 0 && step.After < p.Escalate[i-1].After {
@@ -129,6 +153,22 @@ func (d *Directory) checkPolicy(p Policy) error {
 		if err := d.checkDestination(destination); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+func (p *Policy) checkRequire() error {
+	for team, count := range p.Require {
+		if count < 1 || count > maxListed {
+			return fmt.Errorf("require asks for %d from %q; it must be from 1 to %d", count, team, maxListed)
+		}
+	}
+	return nil
+}
+
+func (p *Policy) checkRemember() error {
+	if p.RememberBy != "" && p.Remember == 0 {
+		return errors.New("remember_by needs remember")
 	}
 	return nil
 }

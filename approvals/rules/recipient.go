@@ -17,7 +17,7 @@ const (
 // Recipient is one place where an approval is shown or reported.
 type Recipient struct {
 	Channel string `json:"channel"`
-	// Address is empty for a feed and for the callback.
+	// Address is empty for a feed, for the callback, and for a person who has none.
 	Address string `json:"address,omitempty"`
 	// Person is whose own account the address is, if anyone's.
 	Person string `json:"person,omitempty"`
@@ -25,11 +25,22 @@ type Recipient struct {
 
 // String is the destination as a policy writes it.
 func (r Recipient) String() string {
-	if r.Address == "" {
+	switch {
+	case r.lacksAddress():
+		return r.Channel + " (" + r.Person + ")"
+	case r.Address == "":
 		return r.Channel
 	}
 	return r.Channel + ":" + r.Address
 }
+
+// lacksAddress is true of a person who was to be told on a channel where they
+// have no account. They are a recipient so that the failure is recorded.
+func (r Recipient) lacksAddress() bool { return r.Address == "" && r.Person != "" }
+
+func (r Recipient) isProgram() bool { return r.Address == "" && r.Person == "" }
+
+func (r Recipient) isRoom() bool { return r.Address != "" && r.Person == "" }
 
 // Subscription is a recipient that is kept up to date.
 type Subscription struct {
@@ -40,22 +51,50 @@ type Subscription struct {
 	Escalated bool `json:"escalated,omitzero"`
 	// Owed is the last event that the recipient should hear of, or 0.
 	Owed int `json:"owed,omitzero"`
+	// Follows is set for someone who asked, and so is told of the request but
+	// was never called on to answer it.
+	Follows bool `json:"follows,omitzero"`
+}
+
+// Tells reports whether e calls for a message to r, and not only a silent edit.
+func (e *Event) Tells(r Recipient) bool {
+	return slices.Contains(e.Notify, r) || slices.Contains(e.Inform, r)
 }
 
 // subscribe adds e's recipients, and marks e as owed to all who want it.
 func (a *Approval) subscribe(e *Event) {
-	for _, r := range e.Notify {
-		called := Subscription{Recipient: r, CalledBy: e.Seq, Escalated: e.Type == EventEscalated}
-		if known := a.Subscription(r.String()); known != nil {
-			*known = called
-		} else {
-			a.Subscriptions = append(a.Subscriptions, called)
+	a.call(e)
+	for _, r := range e.Inform {
+		if a.Subscription(r.String()) == nil {
+			a.Subscriptions = append(a.Subscriptions, Subscription{Recipient: r, Follows: true})
 		}
 	}
 	for i := range a.Subscriptions {
-		if s := &a.Subscriptions[i]; a.Wants(s.Recipient, e.Type) {
+		s := &a.Subscriptions[i]
+		isAbout := e.To != nil && *e.To == s.Recipient
+		if !isAbout && a.Wants(s.Recipient, e.Type) || s.lacksAddress() && s.CalledBy == e.Seq {
 			s.Owed = e.Seq
 		}
+	}
+}
+
+func (a *Approval) call(e *Event) {
+	if len(e.Notify) == 0 {
+		return
+	}
+	places := make(map[string]int, len(a.Subscriptions))
+	for i, s := range a.Subscriptions {
+		places[s.String()] = i
+	}
+	for _, r := range e.Notify {
+		called := Subscription{Recipient: r, CalledBy: e.Seq, Escalated: e.Type == EventEscalated}
+		if i, known := places[r.String()]; known {
+			a.Subscriptions[i] = called
+			continue
+		}
+		places[r.String()] = len(a.Subscriptions)
+		a.Subscriptions = append(a.Subscriptions, called)
+		a.forgetUndelivered(Recipient{Channel: r.Channel, Person: r.Person})
 	}
 }
 
@@ -64,76 +103,34 @@ func (a *Approval) Wants(r Recipient, event EventType) bool {
 	if r.Channel == ChannelCallback {
 		return slices.Contains(a.Callback.Events, event)
 	}
-	return event.news()
+	return event.news() && !r.lacksAddress()
 }
 
 // Subscription returns the recipient at a destination, or nil.
 func (a *Approval) Subscription(destination string) *Subscription {
+	channel, address, _ := strings.Cut(destination, ":")
 	for i := range a.Subscriptions {
-		if a.Subscriptions[i].String() == destination {
-			return &a.Subscriptions[i]
+		s := &a.Subscriptions[i]
+		if s.lacksAddress() {
+			if s.String() == destination {
+				return s
+			}
+		} else if s.Channel == channel && s.Address == address {
+			return s
 		}
 	}
 	return nil
 }
 
-// firstRecipients is who hears of a new revision. With no voters it was
-// decided at once, and only programs are told.
-func (c *Change) firstRecipients(a *Approval, voters []*Person) []Recipient {
-	recipients := c.dir.recipients(a.Rule.Notify, voters)
-	if len(voters) == 0 {
-		recipients = slices.DeleteFunc(recipients, func(r Recipient) bool { return r.Address != "" })
-	} else {
-		recipients = addNew(recipients, c.ownersOwnChannels(a)...)
+// CheckSendable says why nothing can be sent to a recipient, however often it is tried.
+func (d *Directory) CheckSendable(a *Approval, to Recipient) error {
+	switch {
+	case to.Channel == ChannelCallback:
+		return d.checkTargetsOrg(&a.Intake)
+	case to.lacksAddress():
+		return invalid("%s has no %s address in the config.", d.nameOf(to.Person), to.Channel)
 	}
-	if len(a.Callback.Events) > 0 {
-		recipients = append(recipients, Recipient{Channel: ChannelCallback})
-	}
-	return recipients
-}
-
-// recipients turns destinations into recipients. A bare channel stands for
-// each of people's own accounts there, and nil for all default channels.
-func (d *Directory) recipients(destinations []string, people []*Person) []Recipient {
-	if destinations == nil {
-		for _, channel := range d.channels {
-			if channel.Default {
-				destinations = append(destinations, channel.Name)
-			}
-		}
-	}
-	var all []Recipient
-	for _, destination := range destinations {
-		name, address, _ := strings.Cut(destination, ":")
-		switch channel, configured := d.channel(name); {
-		case !configured:
-		case channel.Feed:
-			all = addNew(all, Recipient{Channel: name})
-		case address != "":
-			r := Recipient{Channel: name, Address: address}
-			if p := d.PersonAt(name, address); p != nil {
-				r.Address = p.Accounts[name]
-				r.Person = p.ID
-			}
-			all = addNew(all, r)
-		default:
-			for _, p := range people {
-				if address := p.Accounts[name]; address != "" {
-					all = addNew(all, Recipient{Channel: name, Address: address, Person: p.ID})
-				}
-			}
-		}
-	}
-	return all
-}
-
-func addNew(recipients []Recipient, more ...Recipient) []Recipient {
-	for _, r := range more {
-		if !slices.Contains(recipients, r) {
-			recipients = append(recipients, r)
-		}
-	}
-	return recipients
+	return nil
 }
 
 // SkipReason says why a person's own account is to be sent nothing, or "".
@@ -143,32 +140,12 @@ func (d *Directory) SkipReason(a *Approval, to Subscription, hasCard bool, prefe
 		return ""
 	}
 	p := d.PersonAt(to.Channel, to.Address)
+	stillTheirs := p != nil && p.ID == to.Person && d.CheckRead(a, p.Actor("")) == nil
 	switch {
-	case p == nil || p.ID != to.Person || d.CheckRead(a, p.Actor("")) != nil:
+	case !to.lacksAddress() && !stillTheirs:
 		return "this address no longer belongs to someone who may read the request"
 	case !to.Escalated && !hasCard && preferences.mutes(to.Channel):
-		return fmt.Sprintf("%s turned %s off", p.Actor(""), to.Channel)
+		return fmt.Sprintf("%s turned %s off", d.nameOf(to.Person), to.Channel)
 	}
 	return ""
-}
-
-func (d *Directory) channel(name string) (Channel, bool) {
-	i := slices.IndexFunc(d.channels, func(c Channel) bool { return c.Name == name })
-	if i < 0 {
-		return Channel{}, false
-	}
-	return d.channels[i], true
-}
-
-func (d *Directory) checkDestination(destination string) error {
-	name, address, hasAddress := strings.Cut(destination, ":")
-	switch channel, configured := d.channel(name); {
-	case !configured:
-		return fmt.Errorf("it notifies %q, which is not set up under notifiers", name)
-	case channel.Feed && hasAddress:
-		return fmt.Errorf("%s takes no address", name)
-	case hasAddress && strings.TrimSpace(address) == "":
-		return fmt.Errorf("%q has no address after the colon", destination)
-	}
-	return nil
 }

@@ -64,9 +64,6 @@ func (in *Intake) Repeats(a *Approval) bool {
 
 // Open records a new approval, and its outcome if no person is needed.
 func (c *Change) Open(in *Intake, req *Request) error {
-	if !c.dir.Knows(in.Requester) {
-		return forbidden("Only a known person or agent can ask for approval.")
-	}
 	if err := c.dir.checkTerms(in, req.Type); err != nil {
 		return err
 	}
@@ -87,7 +84,7 @@ func (c *Change) draft(e Event, in *Intake, content Content) error {
 	}
 	e.Draft = &Draft{Content: content, Rule: rule, Code: NewCode(), ExpiresAt: c.deadline(rule)}
 
-	drafted := &Approval{Intake: *in, Content: content, Rule: rule}
+	drafted := &Approval{Intake: *in, Content: content, Rule: rule, Status: StatusPending}
 	verdict, decided := c.verdict(drafted, auto, m)
 	var voters []*Person
 	if !decided {
@@ -95,6 +92,10 @@ func (c *Change) draft(e Event, in *Intake, content Content) error {
 		if err := c.dir.checkQuorum(drafted, voters); err != nil {
 			return err
 		}
+	}
+	if !decided && c.Before == nil {
+		e.Repeat = c.Rejected.next(in.ID)
+		drafted.Repeat = e.Repeat
 	}
 	e.Notify = c.firstRecipients(drafted, voters)
 	if err := c.record(e); err != nil || !decided {
@@ -123,18 +124,22 @@ func (c *Change) verdict(a *Approval, auto Auto, m *matcher) (Event, bool) {
 		return Event{Type: EventRejected, By: by}, true
 	}
 	e, decided := c.ownersVerdict(a)
+	if !decided {
+		e, decided = c.grantsVerdict(a)
+	}
 	return e, decided && !m.readsTwoWays()
 }
 
 // checkTerms checks the names in a new request, and completes its callback.
 func (d *Directory) checkTerms(in *Intake, kind string) error {
-	if p := d.PersonAt(ChannelEmail, in.OnBehalfOf); p != nil && d.people[in.OnBehalfOf] == nil {
-		in.OnBehalfOf = p.ID
+	if !d.Knows(in.Requester) {
+		return forbidden("Only a known person or agent can ask for approval.")
 	}
-	for _, id := range []string{in.OnBehalfOf, in.Owner} {
-		if id != "" && d.member(in.Org, id) == nil {
-			return Refuse(KindInvalid, ReasonNoPerson, "There is no person %q in this organisation.", id)
-		}
+	if err := d.resolveOnBehalfOf(in); err != nil {
+		return err
+	}
+	if in.Owner != "" && d.member(in.Org, in.Owner) == nil {
+		return noPerson(in.Owner)
 	}
 	if name, found := d.unknownName(in.Org, slices.Concat(in.Asked.Approvers, in.Defaults.Approvers)); found {
 		return Refuse(KindInvalid, ReasonNoPerson, "The approver %q is no person or group in this organisation.", name)
@@ -146,4 +151,15 @@ func (d *Directory) checkTerms(in *Intake, kind string) error {
 		return err
 	}
 	return d.completeCallback(in)
+}
+
+// Supersede cancels an open request for a newer one in its series.
+func (c *Change) Supersede(newer *Approval) error {
+	switch {
+	case c.After.Status.Final():
+		return nil
+	case c.After.Overdue(c.Now):
+		return c.Tick()
+	}
+	return c.end(Event{Type: EventCancelled, By: newer.Requester, Note: "Superseded by " + newer.Code + ", a newer request in its series."})
 }

@@ -1,6 +1,9 @@
 package rules
 
-import "cmp"
+import (
+	"cmp"
+	"strings"
+)
 
 // Rule is who decides one revision, and how they are reached. It holds names,
 // not people: membership is looked up when someone acts, so a person who is
@@ -18,6 +21,14 @@ type Rule struct {
 	Notify       []string `json:"notify,omitzero"`
 	Ladder       []Step   `json:"ladder,omitempty"`
 	ExpiresIn    Duration `json:"expires_in,omitzero"`
+
+	RemindEvery Duration       `json:"remind_every,omitzero"`
+	Require     map[string]int `json:"require,omitempty"`
+	NoStandIns  bool           `json:"no_stand_ins,omitzero"`
+	// Remember is how long an approval of this revision can be remembered, and
+	// Scope is the same for all the requests that it would then approve.
+	Remember Duration `json:"remember,omitzero"`
+	Scope    string   `json:"scope,omitempty"`
 }
 
 // ruleFor matches a revision against the policies. It also returns the verdict
@@ -59,6 +70,7 @@ func (c *Change) ruleFor(in *Intake, m *matcher) (Rule, Auto, error) {
 	if err := c.tighten(&rule, in); err != nil && !revising {
 		return Rule{}, "", err
 	}
+	rule.Remember, rule.Scope = c.dir.scopeOf(p, in, m)
 	if in.dialect() == dialectGateway {
 		rule.ExpiresIn = cmp.Or(rule.ExpiresIn, in.Defaults.ExpiresIn)
 	}
@@ -66,14 +78,21 @@ func (c *Change) ruleFor(in *Intake, m *matcher) (Rule, Auto, error) {
 }
 
 func (p *policy) rule() Rule {
+	required := 0
+	for _, count := range p.Require {
+		required += count
+	}
 	return Rule{
 		Policy:       p.Name,
 		Approvers:    p.Approvers,
-		Quorum:       max(p.Quorum, 1),
+		Quorum:       max(p.Quorum, required, 1),
 		SelfApproval: p.SelfApproval,
 		Notify:       p.Notify,
 		Ladder:       p.Escalate,
 		ExpiresIn:    p.ExpiresIn,
+		RemindEvery:  p.RemindEvery,
+		Require:      p.Require,
+		NoStandIns:   p.StandIns != nil && !*p.StandIns,
 	}
 }
 
@@ -126,7 +145,7 @@ func (c *Change) tighten(rule *Rule, in *Intake) error {
 
 // checkQuorum refuses a revision that could never be approved.
 func (d *Directory) checkQuorum(a *Approval, voters []*Person) error {
-	if len(voters) >= a.Rule.Quorum {
+	if a.Rule.shortfall(voters) == 0 {
 		return nil
 	}
 	subject := "This request"
@@ -136,6 +155,10 @@ func (d *Directory) checkQuorum(a *Approval, voters []*Person) error {
 	hint := ""
 	if len(d.membersWhere(a.Org, func(p *Person) bool { return d.isApprover(a, p) })) > len(voters) {
 		hint = " Nobody may approve their own request."
+	}
+	if len(voters) >= a.Rule.Quorum {
+		teams := strings.Join(a.Rule.awaitedTeams(voters), " or ")
+		return invalid("%s requires more people from %s than may approve.%s", subject, teams, hint)
 	}
 	return invalid("%s needs a quorum of %d, and the people who may approve number %d.%s",
 		subject, a.Rule.Quorum, len(voters), hint)

@@ -60,6 +60,7 @@ type scene struct {
 	config Config
 	dir    *Directory
 	now    time.Time
+	away   []string
 
 	a      *Approval
 	events []Event
@@ -85,7 +86,12 @@ func (s *scene) reload(edit func(*Config)) {
 	edit(&s.config)
 	dir, err := NewDirectory(s.config)
 	require.NoError(s.t, err)
-	s.dir = dir
+	s.dir = dir.WithAway(s.away)
+}
+
+func (s *scene) setAway(ids ...string) {
+	s.away = ids
+	s.dir = s.dir.WithAway(ids)
 }
 
 func (s *scene) personNamed(id string) *Person {

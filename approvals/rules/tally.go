@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -23,52 +24,93 @@ type Tally struct {
 	// request nearer to its quorum. MoreAwaited is set if there are others.
 	Awaited     []*Person
 	MoreAwaited bool
+	// Teams are those that the policy requires and that have yet to approve.
+	Teams []string
 }
 
 // A count is the votes that count towards a quorum, and what they add up to.
 type count struct {
-	votes  []Vote
+	votes []Vote
+	// seats has the approver whose say each vote uses. It is empty once a
+	// request is closed, when the config no longer bears on it.
+	seats  []*Person
 	option string
 	// missing is the least number of further votes that could approve.
 	missing int
 }
 
 // count is the one place where votes are counted. A vote counts if its person
-// is still entitled, has not taken it back, and agrees with the later votes.
+// is still entitled to its seat and has not taken it back, and if no later vote
+// has that seat or another option.
 func (d *Directory) count(a *Approval, votes []Vote) count {
 	var c count
 	for _, vote := range slices.Backward(votes) {
+		seat := d.member(a.Org, vote.seat())
 		disagrees := vote.Option != "" && c.option != "" && vote.Option != c.option
-		if disagrees || !a.Status.Final() && !d.stands(a, vote) {
-			continue
+		if !a.Status.Final() {
+			if disagrees || !d.stands(a, vote) || slices.Contains(c.seats, seat) {
+				continue
+			}
+			c.seats = append(c.seats, seat)
 		}
 		c.votes = append(c.votes, vote)
-		if vote.Option != "" {
-			c.option = vote.Option
-		}
+		c.option = cmp.Or(c.option, vote.Option)
 	}
 	slices.Reverse(c.votes)
-	c.missing = max(a.Rule.Quorum-len(c.votes), 0)
+	slices.Reverse(c.seats)
+	c.missing = a.Rule.shortfall(c.seats)
 	return c
 }
 
 // stands reports whether a vote on an open request still speaks for its person.
+// A stand-in's does after the approver is back.
 func (d *Directory) stands(a *Approval, vote Vote) bool {
-	// Trails of storage format 1 do not say that a request for changes took a vote back.
+	// The first release's trails do not say that a request for changes took a vote back.
 	if a.Decision != nil && a.Decision.By.ID == vote.By.ID && vote.At.Before(a.Decision.At) {
 		return false
 	}
-	return d.mayVote(a, d.member(a.Org, vote.By.ID))
+	voter := d.member(a.Org, vote.By.ID)
+	if vote.For == "" {
+		return d.mayVote(a, voter)
+	}
+	return d.mayStandIn(a, voter, d.member(a.Org, vote.For))
 }
 
 func (c *count) includes(person string) bool {
 	return slices.ContainsFunc(c.votes, func(v Vote) bool { return v.By.ID == person })
 }
 
-// needs reports whether p's approval would bring the request nearer. After a
+// bestSeat returns the free seat in which p's vote would do most, and how many
+// votes would then be missing. It takes the place of any that p has given. The
+// seat is nil if there is none.
+func (d *Directory) bestSeat(a *Approval, c *count, p *Person) (best *Person, missing int) {
+	candidates := d.seatsOf(a, p)
+	if len(candidates) == 0 {
+		return nil, 0
+	}
+	var taken []*Person
+	for i, vote := range c.votes {
+		// A stand-in who has a seat of their own gives way, and can then use that.
+		givesWay := vote.For == p.ID && (c.missing == 0 || d.mayVote(a, d.people[vote.By.ID]))
+		if vote.By.ID != p.ID && !givesWay {
+			taken = append(taken, c.seats[i])
+		}
+	}
+	for _, seat := range candidates {
+		left := a.Rule.shortfall(append(slices.Clip(taken), seat))
+		if !slices.Contains(taken, seat) && (best == nil || left < missing) {
+			best = seat
+			missing = left
+		}
+	}
+	return best, missing
+}
+
+// needs reports whether p's approval would bring an open request nearer. After a
 // change of config the votes may be enough already; any voter then finishes it.
 func (d *Directory) needs(a *Approval, c *count, p *Person) bool {
-	return d.mayVote(a, p) && (c.missing == 0 || !c.includes(p.ID))
+	seat, missing := d.bestSeat(a, c, p)
+	return seat != nil && (missing < c.missing || missing == 0)
 }
 
 // yetToVote lists up to limit of the people whom a pending request waits for.
@@ -79,7 +121,10 @@ func (d *Directory) yetToVote(a *Approval, limit int) []*Person {
 	c := d.count(a, a.Votes)
 	var people []*Person
 	for _, p := range d.members[a.Org] {
-		if len(people) < limit && d.needs(a, &c, p) {
+		if len(people) == limit {
+			break
+		}
+		if d.needs(a, &c, p) {
 			people = append(people, p)
 		}
 	}
@@ -87,7 +132,7 @@ func (d *Directory) yetToVote(a *Approval, limit int) []*Person {
 }
 
 // Present returns a as it stands under this directory, for showing: with only
-// the votes that count, its Tally and its Effect. It masks nothing else, and
+// the votes that count, its Tally, Effect and Warnings. It masks nothing else, and
 // the result is not to be stored.
 func (d *Directory) Present(a *Approval) *Approval {
 	c := d.count(a, a.Votes)
@@ -95,14 +140,20 @@ func (d *Directory) Present(a *Approval) *Approval {
 	shown := *a
 	shown.Votes = c.votes
 	shown.Effect = d.effectOf(a)
+	shown.Warnings = d.warningsOf(a)
 	shown.Tally = Tally{
 		Count:       a.Rule.Quorum - max(c.missing, 1),
 		Option:      c.option,
 		Awaited:     awaited[:min(len(awaited), maxAwaited)],
 		MoreAwaited: len(awaited) > maxAwaited,
 	}
-	if a.Status == StatusApproved {
+	switch {
+	case a.Status == StatusApproved:
 		shown.Tally.Count = a.Rule.Quorum
+	case a.Status.Final():
+		shown.Tally.Count = min(len(c.votes), a.Rule.Quorum-1)
+	default:
+		shown.Tally.Teams = a.Rule.awaitedTeams(c.seats)
 	}
 	return &shown
 }

@@ -38,6 +38,9 @@ type Terms struct {
 	Defaults Defaults `json:"defaults,omitzero"`
 	Callback Callback `json:"callback,omitzero"`
 
+	// Series makes a request cancel its requester's older open ones in the same series.
+	Series string `json:"series,omitempty"`
+
 	// IdempotencyKey is unique for each requester.
 	IdempotencyKey string `json:"idempotency_key,omitempty"`
 	// Source names the API dialect that took the request, and is empty for

@@ -40,6 +40,8 @@ func VerifyChain(lines [][]byte, count int, head string) ([]Event, error) {
 			return nil, fmt.Errorf("event %d is unreadable", i+1)
 		case e.Seq != i+1:
 			return nil, fmt.Errorf("event %d is missing", i+1)
+		case !e.isWhole():
+			return nil, fmt.Errorf("event %d lacks part of what it records", i+1)
 		case e.Prev != prev:
 			return nil, fmt.Errorf("event %d was altered, or the hash that event %d holds of it", i, i+1)
 		}
@@ -64,4 +66,15 @@ func ReplayOnto(a *Approval, events []Event) *Approval {
 		a.apply(&events[i])
 	}
 	return a
+}
+
+// isWhole reports whether e has what applying it needs.
+func (e *Event) isWhole() bool {
+	switch e.Type {
+	case EventRematched:
+		return e.Rule != nil
+	case EventUndelivered, EventRedelivered:
+		return e.To != nil
+	}
+	return true
 }

@@ -56,7 +56,8 @@ func (m *masker) result(r *Result) *Result {
 
 // Masked returns a copy with its secrets masked, as people and logs see it.
 func (a *Approval) Masked() *Approval {
-	c := a.clone()
+	c := new(*a)
+	c.Votes = slices.Clone(a.Votes)
 	var m masker
 	m.content(&c.Content)
 	c.HasMasks = a.HasMasks || m.hid
@@ -99,7 +100,7 @@ func (a *Approval) ViewFor(actor Actor) *Approval {
 	if actor.Kind == ActorAgent && a.Decision != nil && a.Decision.Memo != "" {
 		decision := *a.Decision
 		decision.Memo = ""
-		a = a.clone()
+		a = new(*a)
 		a.Decision = &decision
 	}
 	return a
@@ -111,7 +112,7 @@ func (a *Approval) AnswerTo(actor Actor, verb Verb) *Approval {
 	if verb != Reveal {
 		return a.ViewFor(actor)
 	}
-	revealed := a.clone()
+	revealed := new(*a)
 	revealed.Callback.URL = ""
 	return revealed
 }

@@ -10,27 +10,42 @@ import (
 // vote records an approval, and the outcome if that makes the quorum.
 func (c *Change) vote(e Event) error {
 	a := c.After
-	if err := a.checkOption(e.Option); err != nil {
+	voter := c.dir.personActing(e.By)
+	before := c.dir.count(a, a.Votes)
+	seat, missing := c.dir.bestSeat(a, &before, voter)
+	others := c.dir.count(a, votesBesides(a.Votes, voter, seat))
+	err := cmp.Or(a.checkOption(e.Option), a.checkAgrees(others.votes, e.Option), c.checkRemember(e, voter, seat))
+	if err != nil {
 		return err
 	}
-	others := c.votesOfOthers(e.By)
-	if err := a.checkAgrees(others.votes, e.Option); err != nil {
-		return err
-	}
+	e.seatIn(seat)
 	e.Option = cmp.Or(e.Option, others.option)
 	e.Void = a.votersNotAmong(others.votes)
 	e.Type = EventVoted
-	vote := Vote{By: e.By, At: c.Now, Option: e.Option}
-	if c.dir.count(a, append(others.votes, vote)).missing == 0 {
+	if missing == 0 {
 		e.Type = EventApproved
+		e.RememberUntil = c.rememberUntil(append(others.votes, e.Vote()))
 	}
 	return c.record(e)
 }
 
-// object records a rejection or a request for changes, either of which takes
-// back its author's vote.
+// seatIn notes whose seat e's actor used, if that was not their own.
+func (e *Event) seatIn(seat *Person) {
+	if seat.ID != e.By.ID {
+		e.For = seat.ID
+		e.ForName = cmp.Or(seat.Name, seat.ID)
+	}
+}
+
+// object records a rejection or a request for changes. Either takes back its
+// author's vote, and one that a stand-in gave for them.
 func (c *Change) object(e Event) error {
-	e.Void = c.After.votersNotAmong(c.votesOfOthers(e.By).votes)
+	a := c.After
+	p := c.dir.personActing(e.By)
+	if !c.dir.isApprover(a, p) {
+		e.seatIn(c.dir.seatsOf(a, p)[0])
+	}
+	e.Void = a.votersNotAmong(c.dir.count(a, votesBesides(a.Votes, p, p)).votes)
 	return c.record(e)
 }
 
@@ -40,9 +55,9 @@ func (c *Change) end(e Event) error {
 	return c.record(e)
 }
 
-func (c *Change) votesOfOthers(actor Actor) count {
-	votes := slices.DeleteFunc(slices.Clone(c.After.Votes), func(v Vote) bool { return v.By.ID == actor.ID })
-	return c.dir.count(c.After, votes)
+// votesBesides leaves out a voter's vote, and the vote in a seat.
+func votesBesides(votes []Vote, voter, seat *Person) []Vote {
+	return slices.DeleteFunc(slices.Clone(votes), func(v Vote) bool { return v.By.ID == voter.ID || v.seat() == seat.ID })
 }
 
 func (a *Approval) votersNotAmong(kept []Vote) []string {
@@ -55,13 +70,19 @@ func (a *Approval) votersNotAmong(kept []Vote) []string {
 	return ids
 }
 
-// checkNotVoted refuses a second approval from one person.
+// checkNotVoted refuses a second approval from one person, or in one seat.
 func (d *Directory) checkNotVoted(a *Approval, p *Person) error {
 	c := d.count(a, a.Votes)
-	if d.needs(a, &c, p) {
+	seat, _ := d.bestSeat(a, &c, p)
+	if d.needs(a, &c, p) || seat != nil && !c.includes(p.ID) {
 		return nil
 	}
-	return conflict(ReasonAlreadyVoted, "You already approved this. It has %d of %d approvals.", a.Rule.Quorum-c.missing, a.Rule.Quorum)
+	already := "You already approved this."
+	if !c.includes(p.ID) {
+		holder := c.votes[slices.Index(c.seats, d.seatsOf(a, p)[0])]
+		already = holder.Who() + " already approved this, and a seat counts once."
+	}
+	return conflict(ReasonAlreadyVoted, "%s It has %d of %d approvals.", already, a.Rule.Quorum-max(c.missing, 1), a.Rule.Quorum)
 }
 
 func (a *Approval) checkAgrees(earlier []Vote, option string) error {
