@@ -71,7 +71,7 @@ func (c *courier) step(ctx context.Context, t *approvals.Task) error {
 		if m.Key = messageKey(t, "news", news[0].Seq); len(news) > 1 {
 			t.Through = news[0].Seq
 		}
-		return c.replier.Reply(ctx, m, newsOf(news[0], m.Card))
+		return c.reply(ctx, t, m, newsOf(news[0], m.Card))
 	}
 	if err == nil && (len(news) > 0 || c.editor != nil && progress.Shown < a.ChangedBy) {
 		t.Through = max(progress.Seen, progress.Abandoned) // There is more: take another turn.
@@ -99,7 +99,8 @@ func (c *courier) post(ctx context.Context, t *approvals.Task, m Message) (err e
 		}
 	}
 	if id == "" {
-		if id, err = c.notifier.Post(ctx, m); err != nil {
+		id, err = c.send(ctx, t, m)
+		if err != nil {
 			return err
 		}
 	}

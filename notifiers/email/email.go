@@ -13,6 +13,7 @@ import (
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/link"
 	"github.com/signoff-bot/signoff/notifiers"
+	"github.com/signoff-bot/signoff/notifiers/internal/digest"
 )
 
 // Name is the channel's name in policies.
@@ -20,8 +21,9 @@ const Name = approvals.ChannelEmail
 
 // Notifier is the email channel. A card's id is the Message-ID of its thread's first mail.
 type Notifier struct {
-	config Config
-	links  *link.Signer
+	config   Config
+	links    *link.Signer
+	gatherer *digest.Gatherer
 	// tokens is nil without OAuth.
 	tokens *tokens
 	// connections has a slot for each that may be open.
@@ -31,6 +33,7 @@ type Notifier struct {
 // New returns the notifier that config describes.
 func New(config Config, env notifiers.Env) *Notifier {
 	n := &Notifier{config: config, links: env.Links, connections: make(chan struct{}, maxConnections)}
+	n.gatherer = digest.New(digest.Channel{Name: Name, Size: digestSize, Send: n.sendDigest}, env)
 	if config.OAuth.isSet() {
 		n.tokens = newTokens(config.OAuth)
 	}

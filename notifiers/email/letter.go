@@ -39,12 +39,14 @@ var (
 	})
 )
 
-// letter is a card, or news of one.
+// letter is a card, news of one, or a digest.
 type letter struct {
-	Card *notifiers.Card
-	News *notifiers.News
-	Link string
-	// Personal is set if Link lets its holder decide.
+	Card    *notifiers.Card
+	News    *notifiers.News
+	Heading string
+	Items   []item
+	Link    string
+	// Personal is set if a link in it lets its holder decide.
 	Personal bool
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/mask"
 	"github.com/signoff-bot/signoff/notifiers"
+	"github.com/signoff-bot/signoff/notifiers/internal/digest"
 )
 
 // Name is the channel's name in policies.
@@ -45,16 +46,19 @@ type Notifier struct {
 	service  *approvals.Service
 	log      *slog.Logger
 	client   *http.Client
+	gatherer *digest.Gatherer
 	optedOut approvals.Table[bool]
 }
 
 // New returns the notifier that config describes.
 func New(config Config, env notifiers.Env) *Notifier {
-	return &Notifier{
+	n := &Notifier{
 		Config: config, Codes: newCodes(env.Service), PublicURL: env.Links.Base(),
 		service: env.Service, log: cmp.Or(env.Log, slog.Default()),
 		client: notifiers.NewHTTPClient(), optedOut: approvals.NewTable[bool](env.Service, "sms-opted-out", 0),
 	}
+	n.gatherer = digest.New(digest.Channel{Name: Name, Size: digestSize, Send: n.sendDigest}, env)
+	return n
 }
 
 // SetOptedOut stops texts to a number, or lets them go again.

@@ -1,6 +1,7 @@
 package whatsapp
 
 import (
+	"cmp"
 	"regexp"
 	"strconv"
 	"strings"
@@ -134,16 +135,19 @@ func templateValues(card *notifiers.Card) []string {
 	return []string{oneLine(card.Title), oneLine(lines(rest...)), card.Footer() + " · " + card.URL}
 }
 
-// templateMessage fills in a template that has three buttons if the card is open, and otherwise none.
-func templateMessage(card *notifiers.Card, name, language string) Message {
+// cardTemplate fills in a template that has three buttons if the card is open, and otherwise none.
+func (n *Notifier) cardTemplate(name string, card *notifiers.Card) Message {
 	card = fitted(card, templateLimit, func(c *notifiers.Card) string { return strings.Join(templateValues(c), "") })
+	return n.template(name, templateValues(card), card.Buttons())
+}
+
+func (n *Notifier) template(name string, values []string, buttons []notifiers.Button) Message {
 	body := component{Type: "body"}
-	for _, value := range templateValues(card) {
+	for _, value := range values {
 		body.Parameters = append(body.Parameters, parameter{Type: "text", Text: value})
 	}
 	content := &template{Name: name, Components: []component{body}}
-	content.Language.Code = language
-	buttons := card.Buttons()
+	content.Language.Code = cmp.Or(n.Config.TemplateLanguage, "en")
 	for i, b := range buttons[:min(len(buttons), maxButtons)] {
 		content.Components = append(content.Components, component{
 			Type: "button", SubType: "quick_reply", Index: strconv.Itoa(i), Parameters: []parameter{{Type: "payload", Payload: b.Data()}},

@@ -16,8 +16,10 @@ import (
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/link"
 	"github.com/signoff-bot/signoff/approvals/mask"
 	"github.com/signoff-bot/signoff/notifiers"
+	"github.com/signoff-bot/signoff/notifiers/internal/digest"
 )
 
 // Name is the channel's name in policies.
@@ -57,6 +59,8 @@ type Notifier struct {
 	service   *approvals.Service
 	client    *http.Client
 	log       *slog.Logger
+	links     *link.Signer
+	gatherer  *digest.Gatherer
 	lastHeard approvals.Table[time.Time]
 	// dialled holds addresses, by the different number that WhatsApp gives each.
 	dialled   approvals.Table[string]
@@ -65,12 +69,14 @@ type Notifier struct {
 
 // New returns the notifier that config describes.
 func New(config Config, env notifiers.Env) *Notifier {
-	return &Notifier{
-		Config: config, service: env.Service, client: notifiers.NewHTTPClient(), log: cmp.Or(env.Log, slog.Default()),
+	n := &Notifier{
+		Config: config, service: env.Service, links: env.Links, client: notifiers.NewHTTPClient(), log: cmp.Or(env.Log, slog.Default()),
 		lastHeard: approvals.NewTable[time.Time](env.Service, "whatsapp-heard", window),
 		dialled:   approvals.NewTable[string](env.Service, "whatsapp-dialled", 0),
 		fallbacks: approvals.NewTable[fallback](env.Service, "whatsapp-fallback", fallbackLifetime),
 	}
+	n.gatherer = digest.New(digest.Channel{Name: Name, Size: digestSize, Send: n.sendDigest}, env)
+	return n
 }
 
 // Heard opens the window of someone who wrote at a time.
@@ -81,7 +87,7 @@ func (n *Notifier) Heard(ctx context.Context, address string, at time.Time) erro
 		}
 		return nil
 	})
-	return err
+	return cmp.Or(err, n.gatherer.Reset(ctx, address))
 }
 
 func (n *Notifier) windowOpen(ctx context.Context, address string) (bool, error) {
@@ -102,7 +108,7 @@ func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error
 	if err != nil {
 		return "", err
 	}
-	template := templateMessage(m.Card, name, cmp.Or(n.Config.TemplateLanguage, "en"))
+	template := n.cardTemplate(name, m.Card)
 	if open {
 		id, err := n.Send(ctx, m.To.Address, CardMessage(m.Card))
 		refused := closedWindow(err) || err == nil && n.keepFallback(ctx, id, m, template)
