@@ -314,12 +314,12 @@ func TestTheHooksCardShowsTheCommandAndItsPlace(t *testing.T) {
 	t.Parallel()
 	s, slack := toolSiteOnSlack(t)
 	const secret = "ghp_a1B2c3D4e5F6g7H8i9J0k1L2m3N4o5P6q7R8"
-	script := strings.Repeat("x", 40) + " " + secret + " " + strings.Repeat("y", 200) + "\nrm -rf build"
+	script := strings.Repeat("x", 100) + " " + secret + " " + strings.Repeat("y", 200) + "\nrm -rf build"
 	claude := codingAgents[0]
 	claude.hook(t, s.agentEnv(), fmt.Sprintf(claude.input, "Bash", fake.JSON(fake.Object{"command": script}))).start(t)
 	host, err := os.Hostname()
 	require.NoError(t, err)
-	card := slack.card(s.pendingOfType("Bash"), "Bash: xxx", "and more lines", "rm -rf build", "/srv/shop", host, "Claude Code")
+	card := slack.card(s.pendingOfType("Bash"), "Bash: xxx", "(and more)", "rm -rf build", "/srv/shop", host, "Claude Code")
 	assert.NotContains(t, card.Text, secret[:8])
 }
 

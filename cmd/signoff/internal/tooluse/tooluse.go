@@ -17,15 +17,14 @@ import (
 	"github.com/signoff-bot/signoff/approvals/envelope"
 	"github.com/signoff-bot/signoff/approvals/jsontree"
 	"github.com/signoff-bot/signoff/approvals/mask"
-	"github.com/signoff-bot/signoff/notifiers"
 	"github.com/signoff-bot/signoff/webhook/api"
 	"github.com/signoff-bot/signoff/webhook/client"
 )
 
 const (
 	// patience is how long a server that does not answer is tried.
-	patience    = 5 * time.Second
-	titleLength = 150
+	patience      = 5 * time.Second
+	subjectLength = 120
 )
 
 // Call is one use of a tool.
@@ -51,7 +50,7 @@ func (c *Call) Request() (api.Request, error) {
 	return api.Request{Title: c.title(), Description: c.place(), Type: c.Tool, Payload: c.Input, Editable: c.Editable}, nil
 }
 
-// title names the tool and what it acts on. It says so if that is not the whole.
+// title names the tool and what it acts on.
 func (c *Call) title() string {
 	input := jsontree.Parse(c.Input)
 	for _, name := range []string{"command", "file_path", "path", "notebook_path", "url", "query", "sql"} {
@@ -59,18 +58,25 @@ func (c *Call) title() string {
 		if subject == nil || subject.Kind != jsontree.String || strings.TrimSpace(subject.Text) == "" {
 			continue
 		}
-		// Masked first, because a secret that was cut might not be recognised.
-		text := strings.TrimSpace(mask.Text(subject.Text))
+		text := strings.TrimSpace(subject.Text)
 		if c.Tool == "apply_patch" {
 			text = strings.TrimPrefix(text, "*** Begin Patch\n*** ") // What follows names the first file.
 		}
-		line, _, more := strings.Cut(text, "\n")
-		if more {
-			line += " (and more lines)"
-		}
-		return notifiers.Clip(c.Tool+": "+line, titleLength, notifiers.Length)
+		return c.Tool + ": " + beginning(text)
 	}
 	return c.Tool
+}
+
+// beginning says so if it is not the whole text. A secret that is cut may not be
+// recognised, so it masks first, and keeps no end that has lost the name before it.
+func beginning(text string) string {
+	text = mask.Text(text)
+	line, _, _ := strings.Cut(text, "\n")
+	line = fmt.Sprintf("%.*s", subjectLength, line)
+	if line != text {
+		return line + " (and more)"
+	}
+	return line
 }
 
 func (c *Call) place() string {
