@@ -9,7 +9,7 @@ const longestColour = 48
 // between them, even text that a terminal would conceal. Other control codes
 // stay, for [Visible] to spell out.
 func Colourless(text string) string {
-	return without(text, colourCodes(text))
+	return replace(text, colourCodes(text), "")
 }
 
 // colourCodes returns where the colour codes of text are.
@@ -44,24 +44,21 @@ func colourLength(text string) int {
 	return len(text) - len(strings.TrimPrefix(rest, "\x1b[K"))
 }
 
-// without cuts ordered spans out of text.
-func without(text string, spans []span) string {
-	return replace(text, spans, "")
-}
-
-// replace puts filler in the place of each of the ordered spans.
-func replace(text string, spans []span, filler string) string {
-	if len(spans) == 0 {
-		return text
+// aroundColour turns ordered spans of a colourless text into spans of the text
+// that had the codes. Codes at a span's edges stay outside it.
+func aroundColour(spans, codes []span) []span {
+	dropped := 0
+	dropBefore := func(at int) {
+		for len(codes) > 0 && codes[0].start-dropped < at {
+			dropped += codes[0].len()
+			codes = codes[1:]
+		}
 	}
-	var out strings.Builder
-	out.Grow(len(text))
-	at := 0
-	for _, s := range spans {
-		out.WriteString(text[at:s.start])
-		out.WriteString(filler)
-		at = s.end
+	for i, s := range spans {
+		dropBefore(s.start + 1)
+		spans[i].start += dropped
+		dropBefore(s.end)
+		spans[i].end += dropped
 	}
-	out.WriteString(text[at:])
-	return out.String()
+	return spans
 }

@@ -1,145 +1,228 @@
 package mask
 
 import (
-	"bytes"
-	"fmt"
-	"strconv"
+	"slices"
 	"strings"
 
 	"github.com/signoff-bot/signoff/approvals/jsontree"
 )
 
-// JSON masks the secrets in a JSON value, found by key name and by shape. If
-// there are none it returns raw itself.
-func JSON(raw []byte) []byte {
-	// An escape could hide a hint.
-	if !bytes.ContainsRune(raw, '\\') && shapesHintedIn(string(raw)) == 0 {
-		return raw
-	}
-	tree := jsontree.Parse(raw)
-	if !maskNode(tree, false) {
-		return raw
-	}
-	return tree.JSON()
+// findings holds the ordered spans of the secrets in a tree's strings and numbers.
+type findings map[*jsontree.Node][]span
+
+// A treeScanner finds secrets by their place in a JSON tree. It judges each leaf by itself: no mask covers a subtree.
+type treeScanner struct {
+	*policy
+	found findings
+	// placesOnly leaves out what a scanner of text finds, for a tree that is part of a text.
+	placesOnly bool
 }
 
-// maskNode reports whether it changed anything. Under a secret's name every
-// string and number goes, whatever its shape.
-func maskNode(n *jsontree.Node, secret bool) (changed bool) {
+func (p *policy) secretsOf(tree *jsontree.Node) findings {
+	t := treeScanner{policy: p, found: findings{}}
+	t.visit(tree, name{})
+	return t.found
+}
+
+func (t *treeScanner) visit(node *jsontree.Node, n name) {
+	switch node.Kind {
+	case jsontree.Object:
+		t.object(node, n)
+	case jsontree.Array:
+		t.array(node, n)
+	case jsontree.String:
+		if !t.placesOnly {
+			t.add(node, t.secretsIn(node.Text)...)
+		}
+		t.leaf(node, n)
+	case jsontree.Number:
+		t.leaf(node, n)
+	}
+}
+
+func (t *treeScanner) add(node *jsontree.Node, spans ...span) {
+	if len(spans) > 0 {
+		t.found[node] = merged(append(t.found[node], spans...))
+	}
+}
+
+func (t *treeScanner) leaf(node *jsontree.Node, n name) {
+	if n.weight == unrelated {
+		return
+	}
+	codes := colourCodes(node.Text)
+	s := scanner{policy: t.policy, text: replace(node.Text, codes, "")}
 	switch {
-	case secret && (n.Kind == jsontree.Number || n.Kind == jsontree.String && n.Text != ""):
-		n.Kind, n.Text = jsontree.String, Marker
-		return true
-	case n.Kind == jsontree.String:
-		before := n.Text
-		n.Text = Text(before)
-		return n.Text != before
-	}
-	for i, child := range n.Children {
-		changed = maskNode(child, secret && !describesSecret(n, child) || namedSecret(n, i)) || changed
-	}
-	return changed
-}
-
-// describesSecret reports whether child only says how a secret is given, as in
-// {"type": "secret_ref", "secretId": …} or {"type": "plain", "value": …}.
-func describesSecret(parent, child *jsontree.Node) bool {
-	if child.Name != "type" && child.Name != "secretId" {
-		return false
-	}
-	how := parent.Get("type").String()
-	return how == "secret_ref" || how == "plain" && child.Name == "type"
-}
-
-// namedSecret reports whether parent's i-th child is called a secret: by its
-// key, by a sibling as in {"name": "DB_PASSWORD", "value": …}, or by the flag
-// before it in an argument list.
-func namedSecret(parent *jsontree.Node, i int) bool {
-	child := parent.Children[i]
-	if parent.Kind == jsontree.Object {
-		return isSecretName(child.Name) || child.Name == "value" && isSecretName(parent.Get("name").String())
-	}
-	if i == 0 || child.Kind != jsontree.String || notAValue.MatchString(child.Text) {
-		return false
-	}
-	flag := parent.Children[i-1].Text
-	return strings.HasPrefix(flag, "-") && !strings.ContainsAny(flag, "= ") && isSecretName(flag)
-}
-
-// Restore puts the real values of original back behind the masks that edited
-// still has. It fails rather than guess which secret a mask stands for.
-func Restore(edited, original []byte) ([]byte, error) {
-	if !bytes.Contains(edited, []byte(Marker)) {
-		return edited, nil
-	}
-	tree, shown := jsontree.Parse(edited), jsontree.Parse(original)
-	maskNode(shown, false)
-	if err := restore(tree, shown, jsontree.Parse(original), "payload"); err != nil {
-		return nil, err
-	}
-	return tree.JSON(), nil
-}
-
-// restore walks three trees in step: the edit, what its author was shown, and
-// the truth behind that. The last two are nil where the edit added something.
-func restore(edit, shown, truth *jsontree.Node, path string) error {
-	if edit.Kind == jsontree.String {
-		return restoreText(edit, shown, truth, path)
-	}
-	for i, child := range edit.Children {
-		name, source := child.Name, child.Name
-		if edit.Kind == jsontree.Array {
-			if !bytes.Contains(child.JSON(), []byte(Marker)) {
-				continue
+	case strings.HasPrefix(s.text, "-----BEGIN") || n.noun == "connectionstring" && strings.Contains(s.text, "="):
+		// The scanner of text knows which parts of these are secret.
+	case n.noun == "cookie" && s.cookies(0):
+	case n.weight >= sure && strings.Contains(strings.TrimSpace(s.text), "\n"):
+		for at := 0; at < len(s.text); {
+			l := s.lineAt(at)
+			if at == 0 && !strings.ContainsAny(s.of(l.span), " =#") || every(s.of(l.span), isBase64) && looksRandom(s.of(l.span)) {
+				s.judge(n, l.span)
 			}
-			name, source = strconv.Itoa(i), sourceOfItem(edit, shown, i)
+			at = l.next
 		}
-		if err := restore(child, shown.Get(source), truth.Get(source), path+"."+name); err != nil {
-			return err
-		}
+	default:
+		s.judge(n, span{s.afterBlanks(0), len(s.text)})
 	}
-	return nil
+	t.add(node, aroundColour(s.found, codes)...)
 }
 
-// sourceOfItem finds the item of shown that edit's i-th item came from: the
-// only one like it, else the one in its place if no item was added or removed.
-func sourceOfItem(edit, shown *jsontree.Node, i int) string {
-	if shown == nil {
-		return ""
+var (
+	// holders are the members that hold the value of the object they are in.
+	holders = setOf(`value values default constant_value plaintext old new before after from to current previous`)
+	// collections are the nouns whose members are each a secret, whatever their names.
+	collections = setOf(`secrets passwords tokens apikeys keys credentials creds cookies`)
+)
+
+func (t *treeScanner) object(node *jsontree.Node, inherited name) {
+	label := t.label(node)
+	kind := node.Get("kind")
+	isSecretObject := kind != nil && kind.Text == "Secret"
+	for _, member := range node.Children {
+		n := t.weigh(member.Name)
+		switch {
+		case t.spares(member.Name):
+		case inherited.weight == marked, isSecretObject && (member.Name == "data" || member.Name == "stringData"):
+			n = markedName
+		case valueFields.hasFolded(member.Name) && label.weight > n.weight:
+			n = label
+		case n.weight != unrelated:
+		case holders.hasFolded(member.Name) && (inherited.noun != "token" || member.Name == "value"):
+			n = inherited
+		case collections[inherited.noun] && !isAttribute(member.Name):
+			n = inherited
+		}
+		t.visit(member, n)
 	}
-	item, alike := edit.Children[i].JSON(), []int(nil)
-	for j, candidate := range shown.Children {
-		if bytes.Equal(candidate.JSON(), item) {
-			alike = append(alike, j)
+	t.terraform(node)
+}
+
+// label returns what an object's other members say of its value, as in
+// {"name": "DB_PASSWORD", "value": …} and {"sensitive": true, "value": …}.
+func (t *treeScanner) label(node *jsontree.Node) name {
+	var label name
+	for _, member := range node.Children {
+		switch {
+		case member.Kind == jsontree.Bool && member.Text == "true" && secretMarks.hasFolded(member.Name):
+			return markedName
+		case member.Kind != jsontree.String:
+		case strings.EqualFold(member.Name, "type") && secretTypes.hasFolded(member.Text):
+			return markedName
+		case labelFields.hasFolded(member.Name):
+			if n := t.weighLabel(member.Text); n.weight > label.weight {
+				label = n
+			}
 		}
 	}
+	return label
+}
+
+var (
+	secretMarks = setOf(`sensitive secret issecret is_secret masked secured`)
+	secretTypes = setOf(`securestring secret secret_text password sensitive encrypted`)
+)
+
+// terraform masks what a plan or a state marks as sensitive, in a tree of flags beside the values.
+func (t *treeScanner) terraform(node *jsontree.Node) {
+	for _, member := range node.Children {
+		switch member.Name {
+		case "before_sensitive", "after_sensitive":
+			t.flagged(node.Get(strings.TrimSuffix(member.Name, "_sensitive")), member)
+		case "sensitive_values":
+			t.flagged(node.Get("values"), member)
+		case "configuration":
+			given := membersOf(node.Get("variables"))
+			for variable, declaration := range membersOf(member.Get("root_module").Get("variables")) {
+				t.flagged(given[variable], declaration.Get("sensitive"))
+			}
+		}
+	}
+}
+
+func (t *treeScanner) flagged(values, flags *jsontree.Node) {
 	switch {
-	case len(alike) == 1:
-		return strconv.Itoa(alike[0])
-	case len(edit.Children) == len(shown.Children):
-		return strconv.Itoa(i)
+	case values == nil || flags == nil:
+	case flags.Kind == jsontree.Bool && flags.Text == "true":
+		t.markAll(values)
+	case flags.Kind == jsontree.Array:
+		for i := range min(len(flags.Children), len(values.Children)) {
+			t.flagged(values.Children[i], flags.Children[i])
+		}
+	case flags.Kind == jsontree.Object:
+		members := membersOf(values)
+		for _, flag := range flags.Children {
+			t.flagged(members[flag.Name], flag)
+		}
 	}
-	return ""
 }
 
-func restoreText(edit, shown, truth *jsontree.Node, path string) error {
-	if !strings.Contains(edit.Text, Marker) {
+func (t *treeScanner) markAll(node *jsontree.Node) {
+	if node.Kind == jsontree.String || node.Kind == jsontree.Number {
+		t.leaf(node, markedName)
+	}
+	for _, child := range node.Children {
+		t.markAll(child)
+	}
+}
+
+// membersOf indexes an object. It is empty for anything else.
+func membersOf(node *jsontree.Node) map[string]*jsontree.Node {
+	if node == nil || node.Kind != jsontree.Object {
 		return nil
 	}
-	if shown != nil && shown.Text == edit.Text {
-		edit.Kind, edit.Text = truth.Kind, truth.Text
-		return nil
+	members := make(map[string]*jsontree.Node, len(node.Children))
+	for _, member := range node.Children {
+		members[member.Name] = member
 	}
-	parts := strings.Split(edit.Text, Marker)
-	secrets := secretsIn(truth.String())
-	if truth == nil || truth.Kind != jsontree.String || len(secrets) != len(parts)-1 {
-		return fmt.Errorf("%s holds %s, and it is unclear which secret that stands for: leave the masked value as it was, or write the real one", path, Marker)
+	return members
+}
+
+func (t *treeScanner) array(node *jsontree.Node, inherited name) {
+	for _, item := range node.Children {
+		t.visit(item, inherited)
 	}
-	var out strings.Builder
-	for i, s := range secrets {
-		out.WriteString(parts[i])
-		out.WriteString(truth.Text[s.start:s.end])
+	items := node.Children
+	if len(items) < 2 || slices.ContainsFunc(items, func(item *jsontree.Node) bool { return item.Kind > jsontree.String }) {
+		return
 	}
-	edit.Text = out.String() + parts[len(secrets)]
-	return nil
+	if len(items) == 2 && !strings.HasPrefix(items[0].Text, "-") {
+		t.leaf(items[1], t.weighLabel(items[0].Text).atMost(likely)) // A header, as a pair.
+	}
+	t.argv(items)
+}
+
+// argv reads a list as a command's arguments.
+func (t *treeScanner) argv(items []*jsontree.Node) {
+	var text strings.Builder
+	args := make([]literal, len(items))
+	for i, item := range items {
+		args[i] = literal{span: span{text.Len(), text.Len() + len(item.Text)}, quoted: true, next: text.Len() + len(item.Text)}
+		text.WriteString(item.Text)
+		text.WriteByte('\n')
+	}
+	s := scanner{policy: t.policy, text: text.String()}
+	prompts := false
+	for i, item := range items[:len(items)-1] {
+		word := item.Text
+		if known, ok := tools[word[strings.LastIndexByte(word, '/')+1:]]; ok && s.mayLookAhead(args[i].start) {
+			end := min(i+1+mostArguments, len(args))
+			s.lookedAhead += args[end-1].end - args[i].end
+			s.toolArguments(known, args[i+1:end])
+			prompts = known.prompts
+		}
+		isFlag := strings.HasPrefix(word, "-") && every(word, inName) && !strings.HasPrefix(items[i+1].Text, "-")
+		if isFlag && (!prompts || word != "--password") {
+			s.judge(t.weighFlag(word), args[i+1].span)
+		}
+	}
+	i := 0
+	for _, secret := range merged(s.found) {
+		for args[i].end < secret.start {
+			i++
+		}
+		t.add(items[i], span{secret.start - args[i].start, min(secret.end, args[i].end) - args[i].start})
+	}
 }

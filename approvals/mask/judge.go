@@ -1,0 +1,233 @@
+package mask
+
+import (
+	"path"
+	"strings"
+)
+
+// secretPart is the one judge. It returns the part of value that is a secret, given
+// the name that it goes by, and an empty span if there is none.
+func secretPart(n name, value string) span {
+	if n.weight == unrelated {
+		return span{}
+	}
+	start := 0
+	if scheme, _, found := strings.Cut(value, " "); found && schemes.hasFolded(scheme) && n.weight != marked {
+		start = skip(value, len(scheme), isBlank)
+		n = name{weight: sure}
+	}
+	value = value[start:]
+	if n.weight != marked && isReference(value) {
+		return span{}
+	}
+	value = value[:inertLength(value)]
+	if !isSecret(n, value) {
+		return span{}
+	}
+	return span{start, start + len(value)}
+}
+
+func isSecret(n name, value string) bool {
+	switch {
+	case value == "" || strings.Contains(value, Marker) || isVariable(value) || readsAsCommand(value):
+		return false
+	case n.weight == marked:
+		return true
+	case strings.Contains(value, "://"):
+		return n.noun == "loginurl"
+	case isPlaceholder(value) || settings.hasFolded(value) || isPath(value):
+		return false
+	case some(value, isBlank):
+		return n.weight == sure && n.isPassword() && isPassphrase(value)
+	case isAmount(value):
+		return isSecretNumber(n, value)
+	case !n.isPassword() && isIdentifier(n, value):
+		return false
+	case n.weight == sure:
+		return true
+	case n.weight == likely:
+		return len(value) >= 6 && !isWords(value)
+	}
+	return looksRandom(value)
+}
+
+var (
+	// schemes come before the credential in an Authorization header.
+	schemes = setOf(`bearer basic token bot apikey api-key key ssws negotiate ntlm splunk geniekey oauth jwt sso-key klaviyo-api-key`)
+	// settings are what a secret's name is given when it is a switch or a type.
+	settings = setOf(`true false yes no on off null nil none undefined empty unset enabled disabled enable disable required optional
+		always never auto default inherit include omit same-origin read write read-only readonly deny allow denied allowed
+		string str int integer number bool boolean bytes text any object secretstr varchar
+		basic bearer digest oauth oauth2 oidc saml saml2 ldap kerberos mtls tls ssl jwt iam sso mfa 2fa totp md5 sha1 sha256 sha512
+		scram-sha-256 bcrypt argon2 argon2id hs256 rs256 es256 ed25519 x509 aws4-hmac-sha256 k8s auth0 trust plain
+		expired invalid valid missing unchanged changed rotated revoked pending approved rejected failed ok set n/a tbd todo
+		redacted hidden masked sensitive prompt stdin env await new not this self`)
+	// stopWords give away a sentence.
+	stopWords = setOf(`the a an is are was be been must should will can cannot has have not no to of for from in on at by with and or
+		your please enter see this that it if required characters invalid incorrect wrong reset changed forgot new confirm`)
+	fileTypes = setOf(`.pem .key .crt .cer .pub .p12 .pfx .p8 .jks .json .yaml .yml .txt .env .conf .cfg .ini .toml .xml .gpg .asc .enc
+		.tfstate .tfvars .tf .csv .sql .sh .py .js .ts .go .gz .zip .tar .log .md .pdf .png .jpg .html`)
+	referencePrefixes = []string{
+		"arn:", "vault:", "ref+", "env:", "env.", "file:", "fd:", "ssm:", "secret:", "secretref:", "keyvaultref:", "alias/", "projects/",
+		"sha256:", "SHA256:", "os.environ/", "ENC[", "@Microsoft.KeyVault", "ssh-rsa ", "ssh-ed25519 ", "pk_live_", "pk_test_", "id=",
+		"${", "$(", "{{", "#{", "%{", "%(", "<%", "((", "$env:", "$[",
+	}
+)
+
+// isReference reports whether value says where a secret is kept, or is public.
+func isReference(value string) bool {
+	return leading(value, referencePrefixes...) != ""
+}
+
+// isVariable knows $NAME, $1, %NAME%, {name}, <name> and @name, with what may follow them.
+func isVariable(value string) bool {
+	end := skip(value, 1, inName)
+	word := value[1:end]
+	rest := value[end:]
+	named := isWords(word) || len(word) == 1 || word != "" && !isDigit(word[0]) && !some(word, isLower)
+	switch value[0] {
+	case '$':
+		return named && (rest == "" || oneOf(rest[0], "/[:$>(")) || value == "$@" || value == "$"
+	case '%':
+		return named && (rest == "%" || len(value) == 2)
+	case '{', '[', '(', '<':
+		return (named || word == "") && oneOf(value[len(value)-1], "}])>")
+	case '@', ':', '*', '!', '&':
+		return named && (rest == "" || rest[0] == '/')
+	}
+	return false
+}
+
+func isPlaceholder(value string) bool {
+	if strings.Trim(value, "*.xX•…-_?#") == "" && value != "x" || strings.HasPrefix(value, "***") || strings.HasSuffix(value, "...") {
+		return true
+	}
+	lower := strings.ToLower(value)
+	return isWords(value) && (leading(lower, "your_", "your-", "replace", "insert_") != "" || strings.HasSuffix(lower, "here"))
+}
+
+func isPath(value string) bool {
+	if fileTypes[path.Ext(value)] {
+		return true
+	}
+	if len(value) > 3 && isLetter(value[0]) && value[1:3] == `:\` || leading(value, "./", "../", "~/", `.\`) != "" {
+		return true
+	}
+	first, _, nested := strings.Cut(strings.TrimPrefix(value, "/"), "/")
+	return nested && (isWords(value) || value[0] == '/' && len(first) > 2 && every(first, isLower)) || value[0] == '/' && isWords(value)
+}
+
+func isPassphrase(value string) bool {
+	for word := range strings.FieldsSeq(value) {
+		if stopWords.hasFolded(word) {
+			return false
+		}
+	}
+	return !strings.HasSuffix(value, ":")
+}
+
+// isAmount knows numbers, dates, versions and durations.
+func isAmount(value string) bool {
+	digits := strings.TrimRight(strings.TrimPrefix(value, "-"), "smhdkKM%Z")
+	return len(value)-len(digits) <= 2 && every(digits, func(c byte) bool { return isDigit(c) || oneOf(c, ".,:-T") }) && isDigit(digits[0])
+}
+
+func isSecretNumber(n name, value string) bool {
+	switch {
+	case n.weight != sure:
+		return false
+	case n.noun == "cvv" || n.noun == "cvc":
+		return true
+	case !every(value, isDigit):
+		return len(value) > 12 && !strings.ContainsAny(value, ":.,")
+	case n.noun == "token" && n.alone:
+		return len(value) > 9
+	}
+	return len(value) > 3
+}
+
+// isIdentifier reports whether value names a thing: an asset, a stored secret, a variable or a person.
+func isIdentifier(n name, value string) bool {
+	const addressLength = len("0x") + 40
+	switch {
+	case len(value) == addressLength && strings.HasPrefix(value, "0x"):
+		return true
+	case n.noun == "token" && n.alone && len(value) >= 3 && len(value) <= 6 && every(value[1:], isUpper):
+		return true
+	case n.noun == "secret" && n.alone && strings.Contains(value, "-") && !some(value, isUpper):
+		return isWords(value)
+	case strings.Contains(value, "_") && !some(value, isLower):
+		return isWords(value)
+	}
+	person, domain, _ := strings.Cut(value, "@")
+	return strings.Contains(domain, ".") && isWords(person) && isWords(domain)
+}
+
+// isWords reports whether text is made of words as people write them in names,
+// such as prod-db-2, req.query.user or newPassword, but not hunter2.
+func isWords(text string) bool {
+	var words, letters, odd int
+	for at := 0; at < len(text); {
+		if oneOf(text[at], "_-./:") {
+			at++
+			continue
+		}
+		if !isAlnum(text[at]) {
+			return false
+		}
+		end := skip(text, at, isAlnum)
+		part := text[at:end]
+		at = end
+		if every(part, isDigit) && len(part) <= 8 || len(part) <= 3 && some(part, isDigit) || settings.hasFolded(part) && some(part, isDigit) {
+			odd++
+			continue
+		}
+		for i := 0; i < len(part); {
+			word := part[i:wordEnd(part, i)]
+			if !isPronounceable(word) {
+				return false
+			}
+			words++
+			letters += len(word)
+			i += len(word)
+		}
+	}
+	return words > 0 && odd <= words+2 && (letters >= 3*words || len(text) < 8 && words <= 2)
+}
+
+func isPronounceable(word string) bool {
+	const longestWord, longestCluster = 20, 5
+	cluster := 0
+	for i := range len(word) {
+		cluster++
+		if oneOf(word[i]|' ', "aeiouy") {
+			cluster = 0
+		}
+		if cluster > longestCluster || isDigit(word[i]) {
+			return false
+		}
+	}
+	return len(word) <= longestWord
+}
+
+// looksRandom reports whether value has a long stretch that a machine made up, and is no UUID.
+func looksRandom(value string) bool {
+	const shortest, uuidLength = 16, 36
+	if len(value) < shortest || len(value) == uuidLength && strings.Count(value, "-") == 4 && !some(value, isUpper) {
+		return false
+	}
+	var random, plain int
+	for part := range strings.FieldsFuncSeq(value, func(r rune) bool { return strings.ContainsRune("_-./:", r) }) {
+		if isWords(part) || every(part, isDigit) {
+			plain += len(part)
+		} else {
+			random += len(part)
+		}
+	}
+	return random >= shortest-4 && random > plain
+}
+
+// looksMadeUp reports whether value could be a password where nothing but a blank says that it is one.
+func looksMadeUp(value string) bool {
+	return len(value) >= 6 && some(value, isLetter) && (some(value, isDigit) && !isWords(value) || looksRandom(value))
+}

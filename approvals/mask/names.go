@@ -1,0 +1,174 @@
+package mask
+
+import (
+	"slices"
+	"strings"
+)
+
+// weight is how strongly a name says that its value is a secret.
+type weight int
+
+const (
+	unrelated weight = iota
+	// hinted names, such as key, hold a secret if the value looks random.
+	hinted
+	// likely names, such as auth and stripe_key, hold one unless the value is made of words.
+	likely
+	// sure names, such as password, hold one unless the value is a setting, a reference or code.
+	sure
+	// marked values are secret because the operator or the document says so.
+	marked
+)
+
+// A name is what the judge knows of the name that a value goes by.
+type name struct {
+	weight weight
+	// noun is the word that gave the weight.
+	noun string
+	// alone says that no other word narrows the noun.
+	alone bool
+}
+
+var (
+	passwordName = name{weight: sure, noun: "password"}
+	markedName   = name{weight: marked}
+)
+
+const longestName = 120
+
+// nouns are the last words of secrets' names, or the last two joined.
+var nouns = func() map[string]weight {
+	weights := map[string]weight{}
+	for w, list := range map[weight]string{
+		sure: `password passwd passphrase passcode pass pwd pw psw pswd psk secret token jwt bearer mnemonic pin cvv cvc otp totp
+			apikey privatekey privkey secretkey accesskey signingkey encryptionkey masterkey authkey accountkey sharedkey licensekey
+			requirepass masterauth storepass keypass bindpw rootpw sshpass seedphrase recoveryphrase secretphrase
+			browsercode loginurl dockerconfigjson securitycode recoverycode`,
+		likely: `key auth authorization credential credentials creds cookie cookies secrets passwords tokens apikeys pat pepper
+			connectionstring authcode authheader accesscode recoverycodes backupcodes phpsessid jsessionid`,
+		hinted: `session sessionid sid salt hmac seed keys license`,
+	} {
+		for noun := range setOf(list) {
+			weights[noun] = w
+		}
+	}
+	return weights
+}()
+
+var (
+	// gluedNouns count at the end of a longer word, as in PGPASSWORD.
+	gluedNouns = []string{"password", "passwd", "passphrase", "secret", "token", "apikey", "secretkey", "accesskey", "storepass", "keypass"}
+	// passwordNouns name what people make up, which may be any word.
+	passwordNouns = setOf(`password passwd passphrase passcode pass pwd pw psw pswd psk requirepass masterauth storepass keypass
+		bindpw rootpw sshpass mnemonic seedphrase recoveryphrase secretphrase`)
+	// afterwords follow a noun and leave its meaning, as in SECRET_KEY_BASE.
+	afterwords = setOf(`value string str text plain plaintext base b data raw hex pem encoded hash confirm confirmation new old
+		prod production staging dev test live primary secondary v wo`)
+	// attributes name something about a secret, and not the secret, as in token_url.
+	attributes = setOf(`id ids uid uuid name names ref refs arn url uri endpoint path file dir type kind version length len size count
+		limit ttl expiry expires expiration at in policy env var header field prefix suffix format algorithm alg method mode provider
+		source address addr contract symbol amount balance fingerprint thumbprint digest checksum sha etag hint label description
+		user username login email account host server port region scope scopes role owner issuer audience namespace project
+		stdin prompt command cmd helper store status state tx mint pub public tenant client subscription revision database db`)
+	// switches start the name of a setting about a secret, as in require_auth and --no-password.
+	switches = setOf(`no require requires use uses enable enabled disable has is skip allow ask prompt show hide with without
+		rotate reset force max min num total check generate create delete remove revoke print include needs automount`)
+	// plainKeys come before "key" in the name of something that opens nothing.
+	plainKeys = setOf(`public pub publishable primary foreign partition sort range hash cache idempotency idempotence object s bucket
+		issue project routing row unique lookup group dedup dedupe deduplication map index tag label translation message shard
+		lock state config metric flag feature file storage redis queue topology toleration host gpg kms site parameter search
+		ticket job task source destination dest target record item entity correlation parent join field hot short restore`)
+	// plainTokens come before "token" in the name of a cursor or of an asset.
+	plainTokens = setOf(`next page pagination continuation cursor sync idempotency resume cancellation from to in out base quote
+		sell buy reward payment native design stop eos bos pad start end input output change lock`)
+	// plainSecrets come before "secret" in the name of a reference to one.
+	plainSecrets = setOf(`existing pull tls external`)
+	// plainPasses come before "pass" or "pin" where it has another meaning.
+	plainPasses = setOf(`proxy fastcgi uwsgi grpc first second boarding season day render tests test must gpio led version map by`)
+)
+
+// weigh goes by how a name ends, which says what its value is: api_token is a
+// token, while max_tokens and token_url are not.
+func (p *policy) weigh(written string) name {
+	if len(written) > longestName || p.spares(written) {
+		return name{}
+	}
+	words := wordsOf(written)
+	for i := 0; len(p.always) > 0 && i < len(words); i++ {
+		if p.always[strings.Join(words[i:], "")] {
+			return markedName
+		}
+	}
+	for len(words) > 1 && (afterwords[words[len(words)-1]] || isDigit(words[len(words)-1][0])) {
+		words = words[:len(words)-1]
+	}
+	if len(words) == 0 {
+		return name{}
+	}
+	n := weighEnding(words)
+	switch {
+	case n.weight > likely && !n.alone && switches[words[0]]:
+		n.weight = likely
+	case n.weight == unrelated && !attributes[words[len(words)-1]]:
+		// As in API_KEY_STRIPE.
+		for end := len(words) - 1; end > 0; end-- {
+			if weighEnding(words[:end]).weight == sure {
+				return name{weight: hinted}
+			}
+		}
+	}
+	return n
+}
+
+// spares reports whether the operator says that a name is no reason to mask.
+func (p *policy) spares(written string) bool {
+	return len(p.never) > 0 && (p.never[folded(written)] || p.never[folded(lastPart(written))])
+}
+
+// folded returns a name without its case and punctuation.
+func folded(name string) string { return strings.Join(wordsOf(name), "") }
+
+// lastPart returns what follows the last dot of a name such as spec.token.
+func lastPart(name string) string { return name[strings.LastIndexByte(name, '.')+1:] }
+
+func weighEnding(words []string) name {
+	noun := words[len(words)-1]
+	before := ""
+	if len(words) > 1 {
+		before = words[len(words)-2]
+		if w := nouns[before+noun]; w != unrelated {
+			return name{weight: w, noun: before + noun}
+		}
+	}
+	n := name{weight: nouns[noun], noun: noun, alone: before == ""}
+	if n.weight == unrelated {
+		if i := slices.IndexFunc(gluedNouns, func(glued string) bool { return strings.HasSuffix(noun, glued) }); i >= 0 {
+			return name{weight: sure, noun: gluedNouns[i]}
+		}
+	}
+	switch {
+	case noun == "key" && (plainKeys[before] || before == "3"), noun == "token" && plainTokens[before]:
+		return name{}
+	case noun == "key" && n.alone, (noun == "pass" || noun == "pin") && plainPasses[before]:
+		n.weight = hinted
+	case noun == "secret" && plainSecrets[before]:
+		n.weight = hinted
+	}
+	return n
+}
+
+// atMost caps a name's weight where the context is weak. The operator's word stands.
+func (n name) atMost(w weight) name {
+	if n.weight != marked {
+		n.weight = min(n.weight, w)
+	}
+	return n
+}
+
+func (n name) isPassword() bool { return passwordNouns[n.noun] }
+
+// isAttribute reports whether a name says something about a credential, such as whose it is.
+func isAttribute(written string) bool {
+	words := wordsOf(written)
+	return len(words) > 0 && attributes[words[len(words)-1]]
+}

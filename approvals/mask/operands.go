@@ -1,0 +1,120 @@
+package mask
+
+import (
+	"slices"
+	"strings"
+)
+
+// These find the secrets among a tool's arguments that no flag announces.
+
+// nth is for a tool whose nth operand is a password.
+func nth(n int) func(*scanner, []literal) {
+	return func(s *scanner, args []literal) {
+		if operands := s.operands(args); n < len(operands) && (operands[n].quoted || !isWords(s.of(operands[n].span)) || n > 0) {
+			s.judge(passwordName, operands[n].span)
+		}
+	}
+}
+
+// after is for a tool that takes a password after one of words.
+func after(words ...string) func(*scanner, []literal) {
+	return func(s *scanner, args []literal) {
+		if i := s.indexOf(args, words...); i >= 0 && i+1 < len(args) {
+			s.judge(passwordName, args[min(i+2, len(args)-1)].span)
+		}
+	}
+}
+
+// loginToken handles vault login TOKEN.
+func (s *scanner) loginToken(args []literal) {
+	if first := s.of(args[0].span); first != "" && first[0] != '-' && some(first, isUpper) && !strings.Contains(first, "=") {
+		s.judge(name{weight: hinted}, args[0].span)
+	}
+}
+
+// passArguments handles openssl's pass:x.
+func (s *scanner) passArguments(args []literal) {
+	for _, arg := range args {
+		if strings.HasPrefix(s.of(arg.span), "pass:") {
+			s.judge(passwordName, s.tail(arg, len("pass:")))
+		}
+	}
+}
+
+func (s *scanner) cookieArguments(args []literal) {
+	if i := s.indexOf(args, "-b", "--cookie"); i >= 0 && i+1 < len(args) {
+		s.cookies(args[i+1].start)
+	}
+}
+
+// htpasswd takes the password last, if it has the flag b.
+func (s *scanner) htpasswd(args []literal) {
+	if slices.ContainsFunc(args, func(arg literal) bool { return s.at(arg.start) == '-' && strings.Contains(s.of(arg.span), "b") }) {
+		s.judge(passwordName, args[len(args)-1].span)
+	}
+}
+
+// oracleLogin handles user/password@database.
+func (s *scanner) oracleLogin(args []literal) {
+	if operands := s.operands(args); len(operands) > 0 && isLetter(s.at(operands[0].start)) {
+		login := operands[0].span
+		if i := strings.LastIndexByte(s.of(login), '@'); i >= 0 {
+			login.end = login.start + i
+		}
+		s.afterUser(login, "/")
+	}
+}
+
+// storedSecret handles commands that store a secret, such as gh secret set and kubectl create secret.
+func (s *scanner) storedSecret(args []literal) {
+	if s.indexOf(args[:1], "set", "generic", "create", "put", "add") < 0 {
+		return
+	}
+	for i, arg := range args {
+		if s.at(arg.start) != '-' || arg.len() < 2 {
+			continue
+		}
+		switch flag, value := s.flagValue(args, i); flag {
+		case "-b", "--body", "--value":
+			s.judge(passwordName, value)
+		case "--from-literal":
+			if key, _, found := strings.Cut(s.of(value), "="); found && !isAttribute(key) {
+				s.judge(name{weight: likely}, s.tail(literal{span: value}, len(key)+1))
+			}
+		}
+	}
+}
+
+// secureParameter handles aws ssm put-parameter --type SecureString.
+func (s *scanner) secureParameter(args []literal) {
+	i := s.indexOf(args, "--value")
+	if i >= 0 && i+1 < len(args) && s.indexOf(args, "SecureString", "--type=SecureString") >= 0 {
+		s.judge(passwordName, args[i+1].span)
+	}
+}
+
+// secretReaders are parts of commands that read a secret on standard input.
+var secretReaders = []string{
+	"--password-stdin", "--with-token", "--stdin", "sudo -S", "secret set", "secret create", "secret put", "--data-file=-",
+	"--passphrase-fd", "kinit", "cryptsetup",
+}
+
+// piped handles a secret that is echoed into a command that reads one.
+func (s *scanner) piped(args []literal) {
+	const farthest = 200
+	last := args[len(args)-1]
+	pipe := s.afterBlanks(last.next)
+	if s.at(pipe) != '|' {
+		return
+	}
+	reader := s.text[pipe+1 : min(pipe+farthest, len(s.text))]
+	if end := strings.IndexAny(reader, ";|&\n"); end >= 0 {
+		reader = reader[:end]
+	}
+	switch {
+	case strings.Contains(reader, "chpasswd"):
+		s.afterUser(last.span, ":")
+	case slices.ContainsFunc(secretReaders, func(part string) bool { return strings.Contains(reader, part) }):
+		s.judge(passwordName, last.span)
+	}
+}

@@ -1,0 +1,116 @@
+package mask
+
+import (
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/signoff-bot/signoff/approvals/jsontree"
+)
+
+// text restores the masks of one string, in order.
+func (r *restorer) text(edit, truth *jsontree.Node) *refusal {
+	secrets := r.secrets[truth]
+	shown := r.shown(truth)
+	if edit.Text == shown {
+		edit.Kind = truth.Kind
+		edit.Text = truth.Text
+		r.restored[edit] = secrets
+		return nil
+	}
+	parts := strings.Split(edit.Text, Marker)
+	if truth.Kind != jsontree.String || len(parts)-1 != len(secrets) || strings.Count(shown, Marker) != len(secrets) {
+		return unclear()
+	}
+	if !sameSurroundings(shown, edit.Text) {
+		return redirected()
+	}
+	var out strings.Builder
+	for i, secret := range secrets {
+		out.WriteString(parts[i])
+		r.restored[edit] = append(r.restored[edit], span{out.Len(), out.Len() + secret.len()})
+		out.WriteString(truth.Text[secret.start:secret.end])
+	}
+	out.WriteString(parts[len(secrets)])
+	edit.Text = out.String()
+	return nil
+}
+
+// sameSurroundings reports whether each mask of an edited text still has its
+// name, its program and its hosts, and no word has moved from one mask's side to another's.
+func sameSurroundings(shown, edited string) bool {
+	before := strings.Split(shown, Marker)
+	after := strings.Split(edited, Marker)
+	if len(before) != len(after) {
+		return false
+	}
+	anywhere := wordSet(shown)
+	for i := range before {
+		if before[i] == after[i] {
+			continue
+		}
+		if !slices.Equal(hostsIn(before[i]), hostsIn(after[i])) || i < len(before)-1 && leadOf(before[i]) != leadOf(after[i]) {
+			return false
+		}
+		here := wordSet(before[i])
+		for word := range wordSet(after[i]) {
+			if len(before) > 2 && anywhere[word] && !here[word] {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func namesIn(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return r <= '~' && !inName(byte(r)) })
+}
+
+func wordSet(text string) set {
+	words := set{}
+	for _, word := range namesIn(text) {
+		words[word] = true
+	}
+	return words
+}
+
+// leadOf returns the first and the last word of the command that text ends in: the program, and the name of what follows.
+func leadOf(text string) [2]string {
+	words := namesIn(text[strings.LastIndexAny(text, "\n;|&")+1:])
+	if len(words) == 0 {
+		return [2]string{}
+	}
+	return [2]string{words[0], words[len(words)-1]}
+}
+
+// beforeHosts are the other words that a host follows.
+var beforeHosts = setOf(`-h -H -S ssh sftp login machine`)
+
+// hostsIn lists what may be a host in text: whatever follows //, @ or a word such as host, and dotted names.
+func hostsIn(text string) []string {
+	var hosts []string
+	previous := ""
+	for at := 0; at < len(text); at++ {
+		end := skip(text, at, inName)
+		if end == at {
+			continue
+		}
+		word := text[at:end]
+		announced := strings.HasSuffix(text[:at], "//") || strings.HasSuffix(text[:at], "@") || beforeHosts[previous] ||
+			endsIn(previous, destinations) || len(word) > 2 && strings.HasPrefix(word, "-h")
+		if announced || isHostName(word) {
+			hosts = append(hosts, word)
+		}
+		previous = word
+		at = end
+	}
+	return hosts
+}
+
+func isHostName(word string) bool {
+	ending := path.Ext(word)
+	if len(ending) > 2 && every(ending[1:], isLetter) {
+		return !fileTypes[ending]
+	}
+	return strings.Count(word, ".") == 3 && isAmount(word)
+}

@@ -1,0 +1,139 @@
+package mask
+
+import "strings"
+
+// A line is one line of YAML, which may be in a diff.
+type line struct {
+	// span is the content, after the indent and any signs of a diff or a list.
+	span
+	column int
+	// startsItem says that the line starts a list's item.
+	startsItem bool
+	next       int
+}
+
+func (s *scanner) lineAt(at int) line {
+	end := skip(s.text, at, func(c byte) bool { return c != '\n' })
+	start := skip(s.text[:end], at, func(c byte) bool { return oneOf(c, " \t+-") })
+	content := strings.TrimRight(s.text[start:end], " \t\r")
+	return line{
+		span:       span{start, start + len(content)},
+		column:     start - at,
+		startsItem: strings.HasSuffix(s.text[at:start], "- "),
+		next:       end + 1,
+	}
+}
+
+// block handles a value that YAML gives on the lines after | or >, and reports whether a has one.
+func (s *scanner) block(n name, a assignment) bool {
+	if !oneOf(s.at(a.valueAt), "|>") {
+		return false
+	}
+	at := s.run(a.valueAt+1, func(c byte) bool { return oneOf(c, "+- \r") }).end
+	if s.at(at) != '\n' {
+		return false
+	}
+	for at++; at < len(s.text); {
+		l := s.lineAt(at)
+		s.lookedAhead += l.next - at
+		// To a shell this is a pipe into the next line, so that must look like no command.
+		if l.column == 0 || !looksMadeUp(s.of(l.span)) || !every(s.of(l.span), inBareWord) || s.at(l.end-1) == ':' {
+			break
+		}
+		s.judge(n, l.span)
+		at = l.next
+	}
+	return true
+}
+
+// A mapping is a YAML mapping whose lines are being read.
+type mapping struct {
+	column   int
+	isSecret bool
+	// inData says that the last key was data or stringData, and data holds the lines under those.
+	inData bool
+	data   []line
+}
+
+// kubernetesSecrets masks the data of each mapping that has kind: Secret, before or after the data.
+func (s *scanner) kubernetesSecrets() {
+	if !strings.Contains(s.text, "kind:") || !strings.Contains(s.text, "Secret") {
+		return
+	}
+	var open []mapping
+	closeFrom := func(column int) {
+		for len(open) > 0 && open[len(open)-1].column >= column {
+			if m := open[len(open)-1]; m.isSecret {
+				s.secretData(m.data)
+			}
+			open = open[:len(open)-1]
+		}
+	}
+	for at := 0; at < len(s.text); {
+		l := s.lineAt(at)
+		if strings.HasPrefix(strings.TrimLeft(s.text[at:l.end], " +"), "---") && l.len() == 0 {
+			closeFrom(0)
+		}
+		at = l.next
+		if l.len() == 0 || s.at(l.start) == '#' {
+			continue
+		}
+		closeFrom(l.column + 1)
+		if top := len(open) - 1; top >= 0 && open[top].inData && l.column > open[top].column {
+			open[top].data = append(open[top].data, l)
+			continue
+		}
+		if l.startsItem || strings.HasPrefix(s.of(l.span), "apiVersion:") && len(open) > 0 && open[len(open)-1].isSecret && open[len(open)-1].data != nil {
+			closeFrom(l.column)
+		}
+		if len(open) == 0 || open[len(open)-1].column < l.column {
+			open = append(open, mapping{column: l.column})
+		}
+		open[len(open)-1].read(s.of(l.span), l)
+	}
+	closeFrom(0)
+}
+
+func (m *mapping) read(content string, l line) {
+	key, value, _ := strings.Cut(content, ":")
+	value, _, _ = strings.Cut(value, " #")
+	m.inData = key == "data" || key == "stringData"
+	if key == "kind" {
+		m.isSecret = strings.Trim(value, ` "'`) == "Secret"
+	}
+	if m.inData && strings.Contains(value, "{") {
+		l.start += strings.IndexByte(content, '{') + 1
+		m.data = append(m.data, l)
+	}
+}
+
+// secretData masks the values of a Secret's data. In a file that is given whole,
+// on deeper lines, it leaves words and whatever could run.
+func (s *scanner) secretData(lines []line) {
+	for _, l := range lines {
+		n := markedName
+		if l.column > lines[0].column {
+			n = name{weight: likely}
+		}
+		if content := s.of(l.span); n.weight == likely && every(content, isBase64) {
+			s.judge(n, l.span)
+			continue
+		}
+		for at := l.start; at < l.end; {
+			key := s.run(s.afterBlanks(at+len(s.quoteAt(at))), inName)
+			a, ok := s.assignmentAt(key)
+			if !ok || a.valueAt >= l.end || oneOf(s.at(a.valueAt), "{!") {
+				break
+			}
+			v := s.literalAt(a.valueAt)
+			if rest := (span{v.start, l.end}); !v.quoted && every(s.of(rest), func(c byte) bool { return isAlnum(c) || c == ' ' }) {
+				v.span = rest
+			}
+			s.judge(n, v.span)
+			if s.at(v.next) != ',' {
+				break
+			}
+			at = v.next + 1
+		}
+	}
+}
