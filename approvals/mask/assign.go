@@ -26,6 +26,9 @@ func (s *scanner) assignment(w span) bool {
 	if oneOf(s.at(w.start-1), "?&;") && a.sign == "=" && signatures.hasFolded(written) && n.weight == unrelated {
 		n.weight = hinted
 	}
+	if written == "PASS" && a.sign == ":" {
+		n = n.atMost(hinted) // A test's verdict.
+	}
 	switch {
 	case n.weight == unrelated || s.runs(written):
 	case n.noun == "cookie" && s.cookies(a.valueAt):
@@ -105,7 +108,7 @@ func (s *scanner) assignedBare(n name, a assignment, v literal) {
 		s.arguments(a.valueAt, func(item literal) { s.judge(n.atMost(likely), item.span) })
 	case word == "":
 	case schemes.hasFolded(word) && next > v.next && !s.readsAsProse(s.bareAt(next)):
-		s.judge(name{weight: sure}, s.bareAt(next).span)
+		s.judge(name{weight: sure}, span{v.start, s.bareAt(next).end})
 	case a.sign == ":" && s.at(next) == '=' && s.quoteAt(s.afterBlanks(next+1)) != "":
 		s.judge(n, s.literalAt(s.afterBlanks(next+1)).span) // The word was a type.
 	case n.weight == marked || !s.readsAsCode(n, a, v):
@@ -141,7 +144,7 @@ func (s *scanner) readsAsCode(n name, a assignment, v literal) bool {
 		// No blank: an image's tag, a port, a scope or part of an ARN, unless it is plainly a credential.
 		return n.weight < sure || oneOf(s.at(a.name.start-1), ":/") || !looksMadeUp(word) || strings.Contains(word, "@")
 	}
-	if !isExpression(head) {
+	if !isExpression(head) && (called < 0 || !isCodeName(head)) {
 		return called == 0 && a.sign != "=" || oneOf(word[0], "#/") && len(word) < 3
 	}
 	if called >= 0 || strings.Contains(head, ".") || strings.HasPrefix(s.from(v.end-1), "->") {
@@ -157,7 +160,7 @@ func (s *scanner) readsAsCode(n name, a assignment, v literal) bool {
 func isExpression(text string) bool {
 	text = strings.ReplaceAll(text, "?.", ".")
 	first, _, dotted := strings.Cut(text, ".")
-	return isWords(text) || dotted && codeRoots[first] || settings.hasFolded(text)
+	return isWords(text) || dotted && (codeRoots[first] || isCodeName(text) && !isDigit(text[len(text)-1])) || settings.hasFolded(text)
 }
 
 var codeRoots = setOf(`var local data module each self this os process env req request config cfg settings secrets args opts ctx

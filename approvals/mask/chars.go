@@ -34,6 +34,7 @@ func isDigit(c byte) bool  { return '0' <= c && c <= '9' }
 func isLetter(c byte) bool { return isLower(c) || isUpper(c) }
 func isAlnum(c byte) bool  { return isLetter(c) || isDigit(c) }
 func isHex(c byte) bool    { return isDigit(c) || 'a' <= c|' ' && c|' ' <= 'f' }
+func isVowel(c byte) bool  { return isLetter(c) && oneOf(c|' ', "aeiouy") }
 func isBlank(c byte) bool  { return c == ' ' || c == '\t' }
 func isQuote(c byte) bool  { return c == '"' || c == '\'' }
 func isBase64(c byte) bool { return isAlnum(c) || c == '+' || c == '/' || c == '=' }
@@ -79,7 +80,7 @@ func wordEnd(text string, at int) int {
 	}
 	capitals := skip(text, at, isUpper)
 	end := skip(text, capitals, isLower)
-	if capitals-at > 1 && end-capitals > 1 {
+	if capitals-at > 1 && end > capitals && text[capitals:end] != "s" {
 		return capitals - 1
 	}
 	return end

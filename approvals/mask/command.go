@@ -31,7 +31,7 @@ var tools = func() map[string]tool {
 		"ldapsearch ldapadd ldapmodify ldapdelete ldapwhoami":                                                     {password: "-w"},
 
 		"login":                    {password: "-p", positional: (*scanner).loginToken},
-		"useradd usermod":          {password: "-p"},
+		"useradd usermod twine":    {password: "-p"},
 		"sshpass":                  {password: "-p", once: true},
 		"redis-cli valkey-cli":     {password: "-a", positional: after("AUTH", "auth")},
 		"ldappasswd":               {password: "-w -s -a"},
@@ -47,6 +47,7 @@ var tools = func() map[string]tool {
 		"htpasswd":                 {positional: (*scanner).htpasswd},
 		"sqlplus expdp impdp":      {positional: (*scanner).oracleLogin},
 		"add_user change_password": {positional: nth(1)},
+		"net mc":                   {positional: (*scanner).madeUpOperands},
 		"unseal":                   {positional: nth(0)},
 		"ConvertTo-SecureString":   {password: "-String", positional: nth(0)},
 		"secret secrets":           {positional: (*scanner).storedSecret},

@@ -169,4 +169,4 @@ func TestAnUntouchedEditRestoresEveryCase(t *testing.T) {
 	}
 }
 
-var corpora = []string{"basics", "tuning"}
+var corpora = []string{"basics", "tuning", "fresh-1"}

@@ -52,7 +52,7 @@ func couldRun(tail string) bool {
 	}
 	for piece := range strings.FieldsFuncSeq(tail, func(r rune) bool { return strings.ContainsRune(operatorChars+"()", r) }) {
 		word := strings.TrimRight(piece, "0123456789")
-		if oneOf(piece[0], "${~") || programs.hasFolded(word) || len(word) > 1 && isWords(word) {
+		if oneOf(piece[0], "${~") || programs.hasFolded(word) || len(word) > 1 && isWords(word) && (every(word, isLower) || some(word, isVowel)) {
 			return true
 		}
 	}

@@ -73,6 +73,10 @@ func (t *treeScanner) leaf(node *jsontree.Node, n name) {
 var (
 	// holders are the members that hold the value of the object they are in.
 	holders = setOf(`value values default constant_value plaintext old new before after from to current previous`)
+	// privateParameters are the secret members of a JSON Web Key.
+	privateParameters = setOf(`d p q dp dq qi k`)
+	// transferFields show that a token beside them may be an asset.
+	transferFields = setOf(`amount chain chain_id chainId network decimals`)
 	// collections are the nouns whose members are each a secret, whatever their names.
 	collections = setOf(`secrets passwords tokens apikeys keys credentials creds cookies`)
 )
@@ -81,12 +85,18 @@ func (t *treeScanner) object(node *jsontree.Node, inherited name) {
 	label := t.label(node)
 	kind := node.Get("kind")
 	isSecretObject := kind != nil && kind.Text == "Secret"
+	isWebKey := node.Get("kty") != nil
+	isTransfer := slices.ContainsFunc(node.Children, func(member *jsontree.Node) bool { return transferFields[member.Name] })
 	for _, member := range node.Children {
 		n := t.weigh(member.Name)
 		switch {
 		case t.spares(member.Name):
 		case inherited.weight == marked, isSecretObject && (member.Name == "data" || member.Name == "stringData"):
 			n = markedName
+		case isWebKey && privateParameters[member.Name]:
+			n = markedName
+		case isTransfer && member.Name == "token" && len(member.Text) > 3 && isWords(member.Text):
+			n = n.atMost(likely)
 		case valueFields.hasFolded(member.Name) && label.weight > n.weight:
 			n = label
 		case n.weight != unrelated:

@@ -15,6 +15,9 @@ func secretPart(n name, value string) span {
 	if scheme, _, found := strings.Cut(value, " "); found && schemes.hasFolded(scheme) && n.weight != marked {
 		start = skip(value, len(scheme), isBlank)
 		n = name{weight: sure}
+		if key, _, found := strings.Cut(value[start:], "="); found && isWords(key) {
+			return span{} // Parameters, each of which has a name of its own.
+		}
 	}
 	value = value[start:]
 	if n.weight != marked && isReference(value) {
@@ -35,7 +38,7 @@ func isSecret(n name, value string) bool {
 		return true
 	case strings.Contains(value, "://"):
 		return n.noun == "loginurl"
-	case isPlaceholder(value) || settings.hasFolded(value) || isPath(value):
+	case isPlaceholder(value) || isLabel(n, value) || settings.hasFolded(value) || isPath(value):
 		return false
 	case some(value, isBlank):
 		return n.weight == sure && n.isPassword() && isPassphrase(value)
@@ -106,6 +109,11 @@ func isPlaceholder(value string) bool {
 	return isWords(value) && (leading(lower, "your_", "your-", "replace", "insert_") != "" || strings.HasSuffix(lower, "here"))
 }
 
+// isLabel reports whether value is the name again, as a form would show it.
+func isLabel(n name, value string) bool {
+	return isUpper(value[0]) && strings.EqualFold(value, n.noun)
+}
+
 func isPath(value string) bool {
 	if fileTypes[path.Ext(value)] {
 		return true
@@ -128,8 +136,8 @@ func isPassphrase(value string) bool {
 
 // isAmount knows numbers, dates, versions and durations.
 func isAmount(value string) bool {
-	digits := strings.TrimRight(strings.TrimPrefix(value, "-"), "smhdkKM%Z")
-	return len(value)-len(digits) <= 2 && every(digits, func(c byte) bool { return isDigit(c) || oneOf(c, ".,:-T") }) && isDigit(digits[0])
+	digits := strings.TrimRight(strings.TrimLeft(value, "-^~=v"), "smhdkKM%Z")
+	return len(value)-len(digits) <= 3 && every(digits, func(c byte) bool { return isDigit(c) || oneOf(c, ".,:-T") }) && isDigit(digits[0])
 }
 
 func isSecretNumber(n name, value string) bool {
@@ -161,73 +169,4 @@ func isIdentifier(n name, value string) bool {
 	}
 	person, domain, _ := strings.Cut(value, "@")
 	return strings.Contains(domain, ".") && isWords(person) && isWords(domain)
-}
-
-// isWords reports whether text is made of words as people write them in names,
-// such as prod-db-2, req.query.user or newPassword, but not hunter2.
-func isWords(text string) bool {
-	var words, letters, odd int
-	for at := 0; at < len(text); {
-		if oneOf(text[at], "_-./:") {
-			at++
-			continue
-		}
-		if !isAlnum(text[at]) {
-			return false
-		}
-		end := skip(text, at, isAlnum)
-		part := text[at:end]
-		at = end
-		if every(part, isDigit) && len(part) <= 8 || len(part) <= 3 && some(part, isDigit) || settings.hasFolded(part) && some(part, isDigit) {
-			odd++
-			continue
-		}
-		for i := 0; i < len(part); {
-			word := part[i:wordEnd(part, i)]
-			if !isPronounceable(word) {
-				return false
-			}
-			words++
-			letters += len(word)
-			i += len(word)
-		}
-	}
-	return words > 0 && odd <= words+2 && (letters >= 3*words || len(text) < 8 && words <= 2)
-}
-
-func isPronounceable(word string) bool {
-	const longestWord, longestCluster = 20, 5
-	cluster := 0
-	for i := range len(word) {
-		cluster++
-		if oneOf(word[i]|' ', "aeiouy") {
-			cluster = 0
-		}
-		if cluster > longestCluster || isDigit(word[i]) {
-			return false
-		}
-	}
-	return len(word) <= longestWord
-}
-
-// looksRandom reports whether value has a long stretch that a machine made up, and is no UUID.
-func looksRandom(value string) bool {
-	const shortest, uuidLength = 16, 36
-	if len(value) < shortest || len(value) == uuidLength && strings.Count(value, "-") == 4 && !some(value, isUpper) {
-		return false
-	}
-	var random, plain int
-	for part := range strings.FieldsFuncSeq(value, func(r rune) bool { return strings.ContainsRune("_-./:", r) }) {
-		if isWords(part) || every(part, isDigit) {
-			plain += len(part)
-		} else {
-			random += len(part)
-		}
-	}
-	return random >= shortest-4 && random > plain
-}
-
-// looksMadeUp reports whether value could be a password where nothing but a blank says that it is one.
-func looksMadeUp(value string) bool {
-	return len(value) >= 6 && some(value, isLetter) && (some(value, isDigit) && !isWords(value) || looksRandom(value))
 }

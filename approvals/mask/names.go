@@ -46,7 +46,7 @@ var nouns = func() map[string]weight {
 			browsercode loginurl dockerconfigjson securitycode recoverycode`,
 		likely: `key auth authorization credential credentials creds cookie cookies secrets passwords tokens apikeys pat pepper
 			connectionstring authcode authheader accesscode recoverycodes backupcodes phpsessid jsessionid`,
-		hinted: `session sessionid sid salt hmac seed keys license`,
+		hinted: `session sessionid sid salt hmac seed keys license login encrypt`,
 	} {
 		for noun := range setOf(list) {
 			weights[noun] = w
@@ -74,10 +74,14 @@ var (
 	switches = setOf(`no require requires use uses enable enabled disable has is skip allow ask prompt show hide with without
 		rotate reset force max min num total check generate create delete remove revoke print include needs automount`)
 	// plainKeys come before "key" in the name of something that opens nothing.
-	plainKeys = setOf(`public pub publishable primary foreign partition sort range hash cache idempotency idempotence object s bucket
-		issue project routing row unique lookup group dedup dedupe deduplication map index tag label translation message shard
-		lock state config metric flag feature file storage redis queue topology toleration host gpg kms site parameter search
-		ticket job task source destination dest target record item entity correlation parent join field hot short restore`)
+	plainKeys = setOf(`public pub publishable foreign partition sort range hash cache idempotency idempotence object bucket
+		issue row unique lookup group dedup dedupe deduplication map index tag label translation message shard recv
+		lock state config metric flag feature file queue topology toleration host gpg kms site parameter
+		ticket job task source destination dest target record item entity correlation parent field hot short restore`)
+	// eitherKeys come before "key" in the names of both secrets and plain things.
+	eitherKeys = setOf(`primary routing storage project redis search join`)
+	// otherPasses end in "pass" and are no passwords.
+	otherPasses = setOf(`bypass compass surpass overpass underpass trespass encompass multipass lowpass highpass askpass subpass getpass`)
 	// plainTokens come before "token" in the name of a cursor or of an asset.
 	plainTokens = setOf(`next page pagination continuation cursor sync idempotency resume cancellation from to in out base quote
 		sell buy reward payment native design stop eos bos pad start end input output change lock`)
@@ -145,13 +149,19 @@ func weighEnding(words []string) name {
 		if i := slices.IndexFunc(gluedNouns, func(glued string) bool { return strings.HasSuffix(noun, glued) }); i >= 0 {
 			return name{weight: sure, noun: gluedNouns[i]}
 		}
+		if strings.HasSuffix(noun, "pass") && !otherPasses[noun] || strings.HasSuffix(noun, "pwd") {
+			return passwordName
+		}
+		if strings.HasSuffix(noun, "key") && !plainKeys[strings.TrimSuffix(noun, "key")] {
+			return name{weight: hinted}
+		}
 	}
 	switch {
-	case noun == "key" && (plainKeys[before] || before == "3"), noun == "token" && plainTokens[before]:
+	case (noun == "key" || noun == "keys") && (plainKeys[before] || before == "3"), noun == "token" && plainTokens[before]:
 		return name{}
-	case noun == "key" && n.alone, (noun == "pass" || noun == "pin") && plainPasses[before]:
+	case noun == "key" && (n.alone || eitherKeys[before]), (noun == "pass" || noun == "pin") && plainPasses[before]:
 		n.weight = hinted
-	case noun == "secret" && plainSecrets[before]:
+	case noun == "secret" && plainSecrets[before], noun == "token" && before == "client" && len(words) == 2:
 		n.weight = hinted
 	}
 	return n

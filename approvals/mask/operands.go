@@ -32,6 +32,18 @@ func (s *scanner) loginToken(args []literal) {
 	}
 }
 
+// madeUpOperands is for a tool that takes a password somewhere among plain words.
+func (s *scanner) madeUpOperands(args []literal) {
+	if s.indexOf(args[:1], "user", "use", "alias", "admin") < 0 {
+		return
+	}
+	for _, operand := range s.operands(args) {
+		if looksGenerated(s.of(operand.span)) {
+			s.judge(passwordName, operand.span)
+		}
+	}
+}
+
 // passArguments handles openssl's pass:x.
 func (s *scanner) passArguments(args []literal) {
 	for _, arg := range args {

@@ -11,7 +11,7 @@ type pair struct {
 }
 
 var (
-	labelFields = setOf(`name key parameterkey parametername optionname option_name variable header --name --key --secret-name`)
+	labelFields = setOf(`name key path parameterkey parametername optionname option_name variable header --name --key --secret-name`)
 	valueFields = setOf(`value parametervalue default val --value`)
 )
 

@@ -9,6 +9,11 @@ func (s *scanner) phrase(w span) {
 	switch next := s.at(w.end); {
 	case word[0] == '-' && len(word) > 2 && (word[1] == '-' || !isAlnum(s.at(w.start-1))):
 		s.flag(w)
+	case len(word) == 2 && word[0] == '-' && oneOf(word[1], "pPkwats") && isBlank(next):
+		// Whatever the tool, these are the usual letters for a secret.
+		if v := s.literalAt(s.afterBlanks(w.end)); v.len() >= 12 && looksGenerated(s.of(v.span)) && !strings.ContainsAny(s.of(v.span), "=:_{") {
+			s.judge(name{weight: likely}, v.span)
+		}
 	case next == '>' && s.at(w.start-1) == '<':
 		s.element(w)
 	case next == '(':
@@ -40,7 +45,7 @@ func (s *scanner) flag(w span) {
 	if n.weight == unrelated || n.noun == "password" && w.start < s.promptsUntil {
 		return
 	}
-	if v := s.literalAt(at); s.at(v.start) != '-' && !(s.readsAsProse(v) && stopWords.hasFolded(s.of(v.span))) {
+	if v := s.literalAt(at); s.at(v.start) != '-' && !stopWords.hasFolded(s.of(v.span)) {
 		s.judge(n, v.span)
 	}
 }
@@ -52,7 +57,7 @@ func (p *policy) weighFlag(flag string) name {
 		return n
 	}
 	if words := wordsOf(flag); switches[words[0]] && n.noun != "requirepass" {
-		return n.atMost(hinted)
+		return name{}
 	}
 	return n
 }
@@ -146,6 +151,10 @@ func (s *scanner) namedArgument(w span) {
 // nounEndings spare most words of a sentence from being weighed.
 var nounEndings = setOf(`ord ass pwd swd ase ken ret key uth dpw tpw psk pin`)
 
+func endsLikeNoun(word string) bool {
+	return len(word) >= 3 && nounEndings.hasFolded(word[len(word)-3:])
+}
+
 // keyword handles a name and its value with only blanks between, as SQL, .netrc,
 // Dockerfiles, servers' configs and sentences have them.
 func (s *scanner) keyword(w span) {
@@ -159,7 +168,7 @@ func (s *scanner) keyword(w span) {
 		s.judge(passwordName, s.literalAt(s.afterBlanks(w.end)).span)
 	case word == "variable":
 		s.pairs(word, s.afterBlanks(w.end))
-	case len(word) >= 3 && (nounEndings.hasFolded(word[len(word)-3:]) || s.always.hasFolded(word)):
+	case endsLikeNoun(word) || s.always.hasFolded(word):
 		if n := s.weigh(word); n.weight >= likely {
 			s.spaced(n, w)
 		}
@@ -190,8 +199,9 @@ func (s *scanner) spaced(n name, w span) {
 	value := s.of(v.span)
 	declared := s.previous[0] == "ENV" || s.previous[1] == "login" && s.of(w) == "password" && !s.readsAsProse(v) ||
 		n.noun == "requirepass" || n.noun == "masterauth"
+	isCode := !v.quoted && strings.ContainsAny(strings.TrimRight(value, "="), "=(")
 	switch {
-	case s.at(v.start) == '-' || !v.quoted && strings.ContainsAny(strings.TrimRight(value, "="), "=(") || n.noun == "secret" && n.alone && !looksRandom(value):
+	case s.at(v.start) == '-' || isCode || n.noun == "secret" && n.alone && !looksRandom(value):
 	case declared, v.quoted && n.noun == "password":
 		s.judge(n, v.span)
 	case n.alone && !n.isPassword() && !isUpper(s.at(w.start+1)):

@@ -16,6 +16,7 @@ type scanner struct {
 	// promptsUntil ends a command whose --password takes no value.
 	promptsUntil int
 	pair         pair
+	cue          cue
 	// commands holds the variables that the text runs, once it has been needed.
 	commands set
 }
@@ -69,8 +70,13 @@ func (s *scanner) word(w span) int {
 		if t, known := tools[word]; known {
 			s.command(t, w)
 		}
+		s.followCue(w)
+		before := len(s.found)
 		if !s.assignment(w) {
 			s.phrase(w)
+		}
+		if len(s.found) == before {
+			s.noteCue(w)
 		}
 	}
 	s.previous = [2]string{word, s.previous[0]}

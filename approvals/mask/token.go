@@ -47,7 +47,7 @@ func (s *scanner) prefixedToken(w span) int {
 		w.start += len("3D")
 	}
 	word := strings.TrimRight(s.of(w), ".")
-	if word == "" || !isJWT(word) && !strings.Contains(word, ".atlasv1.") && !hasTokenPrefix(word) {
+	if word == "" || !isJWT(word) && !isDiscordToken(word) && !strings.Contains(word, ".atlasv1.") && !hasTokenPrefix(word) {
 		return 0
 	}
 	w.end = w.start + len(word)
@@ -64,6 +64,11 @@ func isJWT(word string) bool {
 	header, rest, _ := strings.Cut(word, ".")
 	claims, _, _ := strings.Cut(rest, ".")
 	return strings.HasPrefix(header, "eyJ") && len(header) > 8 && !isWords(header) && (len(claims) > 5 || strings.Count(rest, ".") == 3)
+}
+
+func isDiscordToken(word string) bool {
+	id, rest, _ := strings.Cut(word, ".")
+	return len(id) >= 24 && len(id) <= 28 && len(rest) >= 34 && rest[6] == '.' && looksGenerated(id) && looksRandom(rest[7:])
 }
 
 func hasTokenPrefix(word string) bool {

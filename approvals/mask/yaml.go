@@ -83,7 +83,7 @@ func (s *scanner) kubernetesSecrets() {
 			open[top].data = append(open[top].data, l)
 			continue
 		}
-		if l.startsItem || strings.HasPrefix(s.of(l.span), "apiVersion:") && len(open) > 0 && open[len(open)-1].isSecret && open[len(open)-1].data != nil {
+		if l.startsItem {
 			closeFrom(l.column)
 		}
 		if len(open) == 0 || open[len(open)-1].column < l.column {

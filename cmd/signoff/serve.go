@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/signoff-bot/signoff/approvals/mask"
 	"github.com/signoff-bot/signoff/cmd/signoff/internal/config"
 	"github.com/signoff-bot/signoff/cmd/signoff/internal/server"
 )
@@ -82,6 +83,7 @@ func serve(ctx context.Context, c *config.Config, ready func(*server.Server) err
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer runtime.KeepAlive(paceCollector())
+	mask.SetNames(c.Mask.Always, c.Mask.Never)
 	log, flush := server.NewLogger(c, os.Stderr)
 	defer flush()
 	store, warnings, err := server.OpenStore(ctx, c)
@@ -105,6 +107,7 @@ func serve(ctx context.Context, c *config.Config, ready func(*server.Server) err
 			if fresh, err := c.Reload(); err != nil {
 				log.Error("the config was not reloaded, and the old one stays in force", "error", err)
 			} else {
+				mask.SetNames(fresh.Mask.Always, fresh.Mask.Never)
 				s.Reload(fresh)
 				log.Info("reloaded people, keys and policies")
 			}

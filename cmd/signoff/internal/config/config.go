@@ -56,6 +56,7 @@ type File struct {
 	Sources map[string]webhook.SourceConfig `yaml:"sources"`
 
 	Directories directories `yaml:"directory"`
+	Mask        maskNames   `yaml:"mask"`
 
 	Compat struct {
 		Checkpoint checkpoint.Config `yaml:"checkpoint"`
@@ -88,7 +89,7 @@ type Config struct {
 // Load reads the file at path.
 func Load(path string) (*Config, error) { return load(path, nil) }
 
-// Reload reads the file again, for its people, groups, keys and policies. They
+// Reload reads the file again, for its people, groups, keys, policies and names to mask. They
 // must fit the channels and targets of c, which do not change while the server runs.
 func (c *Config) Reload() (*Config, error) { return load(c.Path, c) }
 
@@ -113,7 +114,7 @@ func (c *Config) read(data []byte, running *Config) error {
 	if err := d.decode(root, "", reflect.ValueOf(&c.File).Elem()); err != nil {
 		return err
 	}
-	if err := cmp.Or(c.checkServer(d), c.readChannels(d), c.readCallbacks(d)); err != nil {
+	if err := cmp.Or(c.checkServer(d), c.Mask.check(d), c.readChannels(d), c.readCallbacks(d)); err != nil {
 		return err
 	}
 	secrets := slices.Concat(d.secrets, []string{c.Compat.Checkpoint.Token})
