@@ -42,6 +42,7 @@ type legacy struct {
 
 func leaveLegacy(t *testing.T, released version, redisURL string) *legacy {
 	mail := emailtest.New(t, "none")
+	mail.TakeAnyName() // The first release greets with the bare host name.
 	l := &legacy{slack: room{slacktest.New(t, false), t, "slack"}, cards: map[request]fake.Message{}}
 	l.site = newSite(t, redisURL, checkpointConfig+legacyPolicies, platforms{"slack": l.slack, "email": mail}).startVersion(released)
 

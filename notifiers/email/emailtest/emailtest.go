@@ -40,6 +40,7 @@ type Server struct {
 	refusal                func(to string) (code int)
 	mechanisms             []string
 	hangsUp                bool
+	takesAnyName           bool
 	references             map[string]string // By Message-ID.
 	// sessions counts the mails that are on their way in, and busiest is its peak.
 	sessions, busiest int
@@ -99,10 +100,15 @@ func (s *Server) References(m fake.Message) (header string) {
 	return header
 }
 
+// TakeAnyName has the server accept a client's bare host name, as lax ones do.
+func (s *Server) TakeAnyName() { s.Update(func() { s.takesAnyName = true }) }
+
 // greet wants a full domain name or an address in brackets, as strict servers do.
 func (s *Server) greet(conn *smtp.Conn) (smtp.Session, error) {
 	name := conn.Hostname()
-	if !strings.HasPrefix(name, "[") && (!strings.Contains(name, ".") || net.ParseIP(name) != nil) {
+	var lax bool
+	s.Update(func() { lax = s.takesAnyName })
+	if !lax && !strings.HasPrefix(name, "[") && (!strings.Contains(name, ".") || net.ParseIP(name) != nil) {
 		return nil, &smtp.SMTPError{Code: 504, Message: "Helo command rejected: need fully-qualified hostname"}
 	}
 	return &session{server: s, conn: conn}, nil
