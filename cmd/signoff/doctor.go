@@ -44,6 +44,7 @@ func doctorCommand() *cobra.Command {
 			d.config = c
 			d.checkSlackGroups(cmd.Context())
 			d.checkSettings()
+			d.checkPolicies()
 			d.checkStore(cmd.Context())
 			d.report("channels", fmt.Sprint(len(c.Channels), " set up"), d.checkChannels(cmd.Context(), *send))
 		}
@@ -81,6 +82,16 @@ func (d *doctor) checkSettings() {
 	for _, org := range c.Directory.Orgs() {
 		if !slices.ContainsFunc(c.Directory.People(org), func(p *approvals.Person) bool { return p.Admin }) {
 			d.print("warn", "config", "the organisation "+org+" has no admin, so nobody decides what matches no policy")
+		}
+	}
+}
+
+func (d *doctor) checkPolicies() {
+	for _, flaw := range d.config.Directory.Flaws() {
+		if flaw.Grave {
+			d.report("policies", "", errors.New(flaw.Text))
+		} else {
+			d.print("warn", "policies", flaw.Text)
 		}
 	}
 }

@@ -76,7 +76,10 @@ func rootCommand() *cobra.Command {
 			askCommand(), listCommand(), showCommand(), commentCommand(), resubmitCommand(), loginCommand(), mcpCommand(),
 		}, answerCommands()...)},
 		{"Stand in front of agents and webhooks:", []*cobra.Command{hookCommand(), proxyCommand(), sourceCommand()}},
-		{"Run a server:", []*cobra.Command{serveCommand(), demoCommand(), doctorCommand(), slackCommand(), teamsCommand(), exportCommand(), importCommand(), auditCommand()}},
+		{"Run a server:", []*cobra.Command{
+			serveCommand(), demoCommand(), doctorCommand(), policyCommand(), slackCommand(), teamsCommand(),
+			exportCommand(), importCommand(), auditCommand(),
+		}},
 	} {
 		root.AddGroup(&cobra.Group{ID: section.title, Title: section.title})
 		for _, command := range section.commands {

@@ -17,7 +17,6 @@ import (
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/mask"
 	"github.com/signoff-bot/signoff/approvals/rules"
-	"github.com/signoff-bot/signoff/cmd/signoff/internal/config"
 	"github.com/signoff-bot/signoff/webhook"
 )
 
@@ -30,18 +29,14 @@ func sourceCommand() *cobra.Command {
 	}
 	headers := explain.Flags().StringArrayP("header", "H", nil, "a header of the sample, as `'Name: value'` (repeatable)")
 	explain.RunE = func(cmd *cobra.Command, args []string) error {
-		path, _, err := configPath(cmd)
-		if err != nil {
-			return err
-		}
-		c, err := config.Load(path)
+		c, err := loadConfig(cmd)
 		if err != nil {
 			return err
 		}
 		source := c.Hooks[args[0]]
 		if source == nil {
 			names := strings.Join(slices.Sorted(maps.Keys(c.Hooks)), ", ")
-			return fmt.Errorf("%s has no source %q; it has %s", path, args[0], cmp.Or(names, "none"))
+			return fmt.Errorf("%s has no source %q; it has %s", c.Path, args[0], cmp.Or(names, "none"))
 		}
 		header, err := parseHeaders(*headers)
 		if err != nil {
@@ -102,12 +97,13 @@ func explainDelivery(w io.Writer, directory *rules.Directory, source *webhook.So
 		}
 		fmt.Fprintln(w, "Asks for approval:")
 		printFields(w, step.ID, step.Request)
-		outcome, err := foresee(directory, source.Agent(), step.Request)
+		explained, err := directory.Explain(source.Agent(), *step.Request, time.Now())
 		if err != nil {
-			outcome = "It would be refused: " + err.Error()
+			fmt.Fprintf(w, "It would be refused: %v\n\n", err)
 			refusal = exit(exitError)
+			continue
 		}
-		fmt.Fprintf(w, "%s\n\n", outcome)
+		fmt.Fprintf(w, "%s\n\n", fateOf(explained.Approval))
 	}
 	return refusal
 }
@@ -127,25 +123,4 @@ func printFields(w io.Writer, id string, request *rules.Request) {
 			fmt.Fprintf(w, "  %-13s %s\n", field[0], mask.Line(field[1]))
 		}
 	}
-}
-
-// foresee runs the rules on a request, and says who would decide it.
-func foresee(directory *rules.Directory, agent rules.Actor, request *rules.Request) (string, error) {
-	intake, err := rules.NewIntake("sample", agent, request)
-	if err != nil {
-		return "", err
-	}
-	change := rules.NewChange(directory, time.Now(), nil)
-	if err := change.Open(intake, request); err != nil {
-		return "", err
-	}
-	a := change.After
-	deciders := fmt.Sprintf("%d of %s must approve", a.Rule.Quorum, strings.Join(a.Rule.Approvers, ", "))
-	switch {
-	case a.Status.Final():
-		return fmt.Sprintf("It would be %s at once by %s.", a.Status, a.Decision.By), nil
-	case a.Rule.Policy == "":
-		return "No policy matches, so " + deciders + ".", nil
-	}
-	return fmt.Sprintf("Under the policy %q, %s.", a.Rule.Policy, deciders), nil
 }

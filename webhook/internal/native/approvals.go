@@ -64,28 +64,8 @@ type createInput struct {
 }
 
 func (s *server) create(ctx context.Context, actor approvals.Actor, in *createInput) (int, *envelope.Approval, error) {
-	b := &in.Body
-	req := approvals.Request{
-		Content: approvals.Content{
-			Title: b.Title, Description: b.Description, Type: b.Type, Risk: b.Risk, Payload: edge.Present(b.Payload), Evidence: edge.Present(b.Evidence), Risks: b.Risks,
-		},
-		Terms: approvals.Terms{
-			OnBehalfOf: b.OnBehalfOf, Owner: b.Owner, Shared: b.Shared, Editable: b.Editable, OpenChoice: b.OpenChoice, Label: b.Label,
-			Asked:          approvals.Demands{Approvers: b.Approvers, Quorum: b.Quorum, ExpiresIn: b.ExpiresIn},
-			Callback:       approvals.Callback{URL: b.CallbackURL, Target: b.Callback, KeepReply: b.KeepReply},
-			IdempotencyKey: in.IdempotencyKey, Ref: b.Ref, Metadata: edge.Present(b.Metadata),
-		},
-		Issues: b.Issues,
-	}
-	for _, option := range b.Options {
-		req.Options = append(req.Options, approvals.Option{ID: cmp.Or(option.ID, option.Label), Label: option.Label, Description: option.Description})
-	}
-	for _, link := range b.Links {
-		req.Links = append(req.Links, approvals.Link(link))
-	}
-	if b.CallbackEvents != nil {
-		req.Callback.Events = items(b.CallbackEvents, envelope.EventOf).Items
-	}
+	req := requestOf(&in.Body)
+	req.IdempotencyKey = in.IdempotencyKey
 	a, created, err := s.Service.Create(ctx, actor, req)
 	out, err := s.public(a, err)
 	if created {

@@ -15,6 +15,7 @@ type person struct {
 	Admin     bool     `yaml:"admin"`
 	Groups    []string `yaml:"groups"`
 	Delegates []string `yaml:"delegates"`
+	Aliases   []string `yaml:"aliases"`
 
 	Email    string `yaml:"email"`
 	Phone    string `yaml:"phone"`
@@ -36,7 +37,16 @@ var (
 
 // convert names the field at fault with its error.
 func (p person) convert() (out approvals.Person, field string, err error) {
-	out = approvals.Person{ID: p.ID, Name: p.Name, Org: p.Org, Admin: p.Admin, Groups: p.Groups, Delegates: p.Delegates, Accounts: map[string]string{}}
+	out = approvals.Person{
+		ID:        p.ID,
+		Name:      p.Name,
+		Org:       p.Org,
+		Admin:     p.Admin,
+		Groups:    p.Groups,
+		Aliases:   p.Aliases,
+		Delegates: p.Delegates,
+		Accounts:  map[string]string{},
+	}
 	const international = "a number with + and its country code, such as +15550100001"
 	phone := dialled(p.Phone)
 	for _, a := range []struct {
