@@ -315,3 +315,23 @@ func TestARevisedApprovalKeepsItsMetadata(t *testing.T) {
 		assert.JSONEq(t, `{"run":7}`, string(w.get(a).Metadata))
 	})
 }
+
+func TestADestinationThatOnlyTimesOutIsTriedOneAtATime(t *testing.T) {
+	w := onBolt(t)
+	const judged = 8
+	w.send = func(string) error {
+		w.offset.Add(int64(15 * time.Second))
+		return RetryAfter(errors.New("no answer in time"), time.Hour)
+	}
+	for range judged {
+		w.create(bot, refund(10))
+		w.pass(0)
+	}
+	w.send = func(string) error {
+		<-t.Context().Done()
+		return nil
+	}
+	w.createMany(20, refund(10))
+	w.run()
+	storagetest.Eventually(t, "all but one are parked", func() bool { return w.parked() == 19 })
+}

@@ -1,11 +1,15 @@
 package envelope
 
 import (
+	"crypto/hmac"
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/base64"
 	"errors"
+	"hash"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -53,7 +57,10 @@ func MessageID(approval string, seq int) string {
 }
 
 // Signer signs messages as Standard Webhooks.
-type Signer struct{ webhook *standardwebhooks.Webhook }
+type Signer struct {
+	// macs are keyed already. Signing with them does not copy the body.
+	macs *sync.Pool
+}
 
 // NewSecret returns a fresh secret for [NewSigner].
 func NewSecret() string {
@@ -64,19 +71,24 @@ func NewSecret() string {
 
 // NewSigner takes a secret of the form whsec_BASE64.
 func NewSigner(secret string) (*Signer, error) {
-	webhook, err := standardwebhooks.NewWebhook(secret)
-	if err != nil || strings.TrimPrefix(secret, "whsec_") == "" {
+	key, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(secret, "whsec_"))
+	if err != nil || len(key) == 0 {
 		return nil, errors.New(`it must be "whsec_" and then random bytes in base64, such as "openssl rand -base64 32" prints`)
 	}
-	return &Signer{webhook}, nil
+	return &Signer{&sync.Pool{New: func() any { return hmac.New(sha256.New, key) }}}, nil
 }
 
 // Sign sets the webhook-id, webhook-timestamp and webhook-signature headers of
 // a message that is sent now.
 func (s *Signer) Sign(headers interface{ Set(name, value string) }, id string, now time.Time, body []byte) error {
-	signature, err := s.webhook.Sign(id, now, body)
+	timestamp := strconv.FormatInt(now.Unix(), 10)
+	mac := s.macs.Get().(hash.Hash)
+	defer s.macs.Put(mac)
+	mac.Reset()
+	mac.Write([]byte(id + "." + timestamp + "."))
+	mac.Write(body)
 	headers.Set(standardwebhooks.HeaderWebhookID, id)
-	headers.Set(standardwebhooks.HeaderWebhookTimestamp, strconv.FormatInt(now.Unix(), 10))
-	headers.Set(standardwebhooks.HeaderWebhookSignature, signature)
-	return err
+	headers.Set(standardwebhooks.HeaderWebhookTimestamp, timestamp)
+	headers.Set(standardwebhooks.HeaderWebhookSignature, "v1,"+base64.StdEncoding.EncodeToString(mac.Sum(nil)))
+	return nil
 }

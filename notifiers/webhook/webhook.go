@@ -7,6 +7,8 @@ import (
 	"cmp"
 	"context"
 	"net/http"
+	"slices"
+	"strings"
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/envelope"
@@ -28,12 +30,33 @@ func (c Config) Validate() error {
 type Feed struct {
 	config Config
 	env    notifiers.Env
+	// poster is nil if client must send.
+	poster *poster
 	client *http.Client
 }
 
 // New returns the feed that config describes.
 func New(config Config, env notifiers.Env) *Feed {
-	return &Feed{config: config, env: env, client: notifiers.NewHTTPClient()}
+	f := &Feed{config: config, env: env, client: notifiers.NewHTTPClient()}
+	if model, err := f.request(context.Background(), nil); err == nil {
+		f.poster = newPoster(model)
+	}
+	return f
+}
+
+// request returns a message that is yet to be signed.
+func (f *Feed) request(ctx context.Context, body []byte) (*http.Request, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, f.config.URL, bytes.NewReader(body))
+	if err != nil {
+		return nil, approvals.Permanent(notifiers.Unreachable(err))
+	}
+	request.Header.Set("Content-Type", "application/json")
+	for name, value := range f.config.Headers {
+		if !slices.Contains([]string{"webhook-id", "webhook-timestamp", "webhook-signature"}, strings.ToLower(name)) {
+			request.Header.Set(name, value)
+		}
+	}
+	return request, nil
 }
 
 // Deliver implements [approvals.Courier].
@@ -56,20 +79,28 @@ func (f *Feed) Deliver(ctx context.Context, task *approvals.Task) error {
 
 // Send posts one signed JSON message.
 func (f *Feed) Send(ctx context.Context, id string, body []byte) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, f.config.URL, bytes.NewReader(body))
-	if err != nil {
-		return approvals.Permanent(notifiers.Unreachable(err))
-	}
-	request.Header.Set("Content-Type", "application/json")
-	for name, value := range f.config.Headers {
-		request.Header.Set(name, value)
-	}
-	if err := f.env.Signer.Sign(request.Header, id, f.env.Service.Now(), body); err != nil {
-		return err
-	}
-	response, err := notifiers.Send(f.client, request)
+	response, err := f.post(ctx, id, body)
 	if err != nil {
 		return err
 	}
 	return response.WebhookError()
+}
+
+func (f *Feed) post(ctx context.Context, id string, body []byte) (*notifiers.Response, error) {
+	now := f.env.Service.Now()
+	if f.poster != nil && !strings.ContainsAny(id, "\r\n") {
+		signature := make(headerLines, 0, 192)
+		if err := f.env.Signer.Sign(&signature, id, now, body); err != nil {
+			return nil, err
+		}
+		return f.poster.post(ctx, signature, body)
+	}
+	request, err := f.request(ctx, body)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.env.Signer.Sign(request.Header, id, now, body); err != nil {
+		return nil, err
+	}
+	return notifiers.Send(f.client, request)
 }

@@ -3,6 +3,7 @@ package redis
 import (
 	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals/store"
@@ -33,6 +34,7 @@ type call struct {
 	missing, present []check
 	setKeys          []string
 	setValues        []any
+	values           []byte // What setValues are slices of.
 	commands         []command
 	merged           map[commandName]int // Places in commands.
 	counts           map[counterName]int64
@@ -54,11 +56,27 @@ type command struct {
 
 type counterName struct{ bucket, name string }
 
-func newCall(keys string, commits int) *call {
-	return &call{
-		keys: keys, written: make(map[string]bool, 2*commits),
-		merged: map[commandName]int{}, counts: map[counterName]int64{},
+// calls are reused, since the room that one needs is much like the last one's.
+var calls = sync.Pool{New: func() any {
+	return &call{written: map[string]bool{}, merged: map[commandName]int{}, counts: map[counterName]int64{}}
+}}
+
+func takeCall(keys string) *call {
+	b := calls.Get().(*call)
+	b.keys = keys
+	return b
+}
+
+func (b *call) recycle() {
+	clear(b.written)
+	clear(b.merged)
+	clear(b.counts)
+	clear(b.commands)
+	*b = call{
+		written: b.written, merged: b.merged, counts: b.counts, commands: b.commands[:0], jobs: b.jobs[:0],
+		missing: b.missing[:0], present: b.present[:0], setKeys: b.setKeys[:0], setValues: b.setValues[:0], values: b.values[:0],
 	}
+	calls.Put(b)
 }
 
 // add takes c as the call's nth commit. It refuses one that writes the same
@@ -114,9 +132,11 @@ func (b *call) write(w store.Write, nth int) {
 		b.commands = append(b.commands, command{commandName{"DEL", docKind, w.Key}, nil}, command{commandName{"DEL", logKind, w.Key}, nil})
 		return
 	}
-	value := strconv.AppendInt(make([]byte, 0, len(w.Data)+8), int64(w.Version), 10)
+	start := len(b.values)
+	b.values = strconv.AppendInt(b.values, int64(w.Version), 10)
+	b.values = append(append(b.values, ' '), w.Data...)
 	b.setKeys = append(b.setKeys, key)
-	b.setValues = append(b.setValues, append(append(value, ' '), w.Data...))
+	b.setValues = append(b.setValues, b.values[start:])
 }
 
 func (b *call) merge(name commandName, args ...any) {

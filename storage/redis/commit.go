@@ -49,7 +49,8 @@ func (s *Store) writerOf(space string) *writer {
 }
 
 func (w *writer) flush(items []pending) (deferred []pending) {
-	call := newCall(w.keys, len(items))
+	call := takeCall(w.keys)
+	defer call.recycle()
 	taken := make([]pending, 0, len(items))
 	for _, item := range items {
 		if call.add(item.Value, len(taken)) {

@@ -21,8 +21,16 @@ const (
 	forgetAfter = 10 * time.Minute
 )
 
+// A destination is stalled once stallsToJudge sends in a row have failed slowly.
+const (
+	slowFailure   = 5 * time.Second
+	stallsToJudge = 8
+)
+
 type ration struct {
 	left int
+	// stalls counts the slow failures since any other result.
+	stalls int
 	// since is the last success, or else the first failure.
 	since, lastFailure, probeAt time.Time
 }
@@ -34,13 +42,13 @@ type rations struct {
 }
 
 // record notes how a send went.
-func (rs *rations) record(lane Lane, took bool, clock func() time.Time) {
+func (rs *rations) record(lane Lane, took bool, began, now time.Time) {
 	r := rs.byLane[lane]
 	if r == nil && took {
 		return
 	}
-	now := clock()
 	if took {
+		r.stalls = 0
 		r.left += 2
 		r.since = now
 		if r.left >= fullRation {
@@ -54,6 +62,16 @@ func (rs *rations) record(lane Lane, took bool, clock func() time.Time) {
 		rs.byLane[lane] = r
 	}
 	r.lastFailure = now
+	if now.Sub(began) >= slowFailure {
+		r.stalls++
+	} else {
+		r.stalls = 0
+	}
+}
+
+func (rs *rations) stalled(lane Lane) bool {
+	r := rs.byLane[lane]
+	return r != nil && r.stalls >= stallsToJudge
 }
 
 func (rs *rations) tidy(now time.Time) {

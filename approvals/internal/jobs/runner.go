@@ -49,12 +49,17 @@ type Options struct {
 type Runner struct {
 	options Options
 	woken   chan struct{}
-	workers sync.WaitGroup
+	// unfinished counts workers, and goroutines those that run them.
+	unfinished, goroutines sync.WaitGroup
 
 	mu sync.Mutex
 	// working is the context of jobs while Run accepts new ones, else nil.
 	working context.Context
 	running map[jobName]*worker
+	// spare are the goroutines that wait to be handed a worker.
+	spare []chan *worker
+	// releasing has an entry for each space whose outcomes are being stored.
+	releasing map[string][]*worker
 	// due is when each space should next be asked for jobs.
 	due map[string]time.Time
 }
@@ -62,10 +67,11 @@ type Runner struct {
 // NewRunner returns a Runner that has not started.
 func NewRunner(options Options) *Runner {
 	return &Runner{
-		options: options,
-		woken:   make(chan struct{}, 1),
-		running: map[jobName]*worker{},
-		due:     map[string]time.Time{},
+		options:   options,
+		woken:     make(chan struct{}, 1),
+		running:   map[jobName]*worker{},
+		releasing: map[string][]*worker{},
+		due:       map[string]time.Time{},
 	}
 }
 
@@ -83,7 +89,8 @@ func (r *Runner) Run(ctx context.Context) {
 	r.setWorking(nil) //nolint:staticcheck // Nil stands for stopped.
 
 	grace := time.AfterFunc(stopGrace, abort)
-	r.workers.Wait()
+	r.unfinished.Wait()
+	r.goroutines.Wait()
 	grace.Stop()
 	abort()
 	renewing.Wait()
@@ -93,6 +100,10 @@ func (r *Runner) setWorking(working context.Context) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.working = working
+	for _, next := range r.spare {
+		close(next)
+	}
+	r.spare = nil
 }
 
 func (r *Runner) claimUntilDone(ctx, working context.Context) {
@@ -119,7 +130,7 @@ func (r *Runner) Drain(ctx context.Context) error {
 	for {
 		r.sweep(ctx)
 		started, _, err := r.claimDue(ctx, ctx)
-		r.workers.Wait()
+		r.unfinished.Wait()
 		if err != nil || started == 0 {
 			return err
 		}

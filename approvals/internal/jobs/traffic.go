@@ -18,6 +18,8 @@ const (
 	// ones never take all. An empty lane gets one place, up to channelLimit.
 	channelPlaces = 1280
 	channelLimit  = 2048
+	// stalledPlaces is all that a lane gets while its destination only times out.
+	stalledPlaces = 1
 )
 
 // Kind keeps apart the work for one destination, so that no kind holds up another.
@@ -107,16 +109,34 @@ func (t *Traffic) Take(ctx context.Context, a Arrival, outcome *store.Commit, se
 		t.leave(a.Lane, outcome)
 		return t.now(), false
 	}
+	if t.crowdsAStall(a.Lane) {
+		<-l.inside
+		t.leave(a.Lane, outcome)
+		return t.park(outcome, a.Lane, a.Job), false
+	}
+	began := t.now()
 	took := send()
+	t.record(a.Lane, took, began)
 	<-l.inside
-	t.mu.Lock()
-	t.rations.record(a.retries(), took, t.now)
-	t.mu.Unlock()
 	if a.Kind == Retry {
 		unlist(outcome, a.Lane, a.Job) // It may have come by its backstop.
 	}
 	t.leave(a.Lane, outcome)
 	return time.Time{}, true
+}
+
+// crowdsAStall reports whether a lane stalled while a job waited in it behind others.
+func (t *Traffic) crowdsAStall(name Lane) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.rations.stalled(name.retries()) && t.members(name) > stalledPlaces
+}
+
+func (t *Traffic) record(name Lane, took bool, began time.Time) {
+	now := t.now()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.rations.record(name.retries(), took, began, now)
 }
 
 // join takes a place in a's lane, or else returns the lane to park in.
@@ -184,6 +204,9 @@ func (t *Traffic) places(name Lane) int {
 	}
 	members := t.members(name)
 	share := (channelPlaces - taken - 4*members) / 5
+	if t.rations.stalled(name.retries()) {
+		share = min(share, stalledPlaces-members)
+	}
 	if members == 0 && taken < channelLimit {
 		return max(share, 1)
 	}

@@ -14,17 +14,22 @@ const (
 	renewEvery = 3 * time.Second
 )
 
-// releaseAttempts is high because a job whose outcome is not stored is done again.
-const releaseAttempts = 20
+// maxSpare is how many goroutines wait for a next job. Their stacks have grown
+// to what a job needs, which a new one's would have to do again.
+const maxSpare = 128
 
 type jobName struct{ space, id string }
 
 // A worker runs one job under one lease.
 type worker struct {
 	jobName
-	holder string
-	work   Work
-	done   chan struct{}
+	holder  string
+	work    Work
+	outcome store.Commit
+	done    chan struct{}
+	// After a store outage this process can claim a job that it is still running.
+	// The new turn then waits for the previous one, and finds the work done.
+	previous *worker
 	// rescheduled is set if the job became due again while it ran.
 	rescheduled bool
 }
@@ -74,23 +79,66 @@ func (r *Runner) markRescheduled(name jobName) {
 
 // start runs w in the background. r.mu must be held.
 func (r *Runner) start(ctx context.Context, w *worker) {
-	// After a store outage this process can claim a job that it is still
-	// running. The new turn then waits, and finds the work done.
-	previous := r.running[w.jobName]
+	w.previous = r.running[w.jobName]
 	w.done = make(chan struct{})
 	r.running[w.jobName] = w
-	r.workers.Go(func() {
-		if previous != nil {
-			<-previous.done
+	r.unfinished.Add(1)
+	if last := len(r.spare) - 1; last >= 0 {
+		r.spare[last] <- w
+		r.spare = r.spare[:last]
+		return
+	}
+	r.goroutines.Go(func() { r.serve(ctx, w) })
+}
+
+// serve runs w, and then whichever workers it is handed.
+func (r *Runner) serve(ctx context.Context, w *worker) {
+	next := make(chan *worker, 1)
+	for w != nil {
+		r.run(ctx, w)
+		if !r.offer(next) {
+			return
 		}
-		if err := r.run(ctx, w); err != nil && ctx.Err() == nil {
-			r.options.Log.Warn("a job will run again when its lease ends", "job", w.id, "error", err)
-		}
+		w = <-next
+	}
+}
+
+func (r *Runner) offer(next chan *worker) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.working == nil || len(r.spare) == maxSpare {
+		return false
+	}
+	r.spare = append(r.spare, next)
+	return true
+}
+
+// run does the job, and has its outcome stored in the commit that releases it.
+func (r *Runner) run(ctx context.Context, w *worker) {
+	if w.previous != nil {
+		<-w.previous.done
+		w.previous = nil
+	}
+	w.outcome = store.Commit{Space: w.space, Essential: true}
+	next, err := w.work(ctx, &w.outcome)
+	w.work = nil // It may hold a large approval.
+	if err != nil {
+		r.warn(ctx, w, err)
 		r.finish(w)
-	})
+		return
+	}
+	w.outcome.Jobs = append(w.outcome.Jobs, store.JobChange{Op: store.JobRelease, ID: w.id, Holder: w.holder, At: next})
+	r.release(ctx, w)
+}
+
+func (r *Runner) warn(ctx context.Context, w *worker, err error) {
+	if ctx.Err() == nil {
+		r.options.Log.Warn("a job will run again when its lease ends", "job", w.id, "error", err)
+	}
 }
 
 func (r *Runner) finish(w *worker) {
+	defer r.unfinished.Done()
 	close(w.done)
 	r.mu.Lock()
 	if r.running[w.jobName] == w {
@@ -100,24 +148,6 @@ func (r *Runner) finish(w *worker) {
 	r.mu.Unlock()
 	if rescheduled {
 		r.expect(w.space, r.options.Now())
-	}
-}
-
-// run does the job, and then stores its outcome and releases it in one commit.
-func (r *Runner) run(ctx context.Context, w *worker) error {
-	outcome := &store.Commit{Space: w.space, Essential: true}
-	next, err := w.work(ctx, outcome)
-	if err != nil {
-		return err
-	}
-	outcome.Jobs = append(outcome.Jobs, store.JobChange{Op: store.JobRelease, ID: w.id, Holder: w.holder, At: next})
-	for attempt := 1; ; attempt++ {
-		commitCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), renewEvery)
-		err = r.options.Commit(commitCtx, outcome)
-		cancel()
-		if err == nil || attempt == releaseAttempts || !Sleep(ctx, leaseTerm/releaseAttempts) {
-			return err
-		}
 	}
 }
 
