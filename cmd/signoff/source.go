@@ -117,7 +117,7 @@ func printFields(w io.Writer, id string, request *rules.Request) {
 	for _, field := range [][2]string{
 		{"id", id}, {"title", shown.Title}, {"description", shown.Description}, {"type", shown.Type}, {"risk", shown.Risk},
 		{"payload", string(shown.Payload)}, {"links", strings.Join(links, " ")}, {"on_behalf_of", request.OnBehalfOf},
-		{"callback", request.Callback.Target},
+		{"series", request.Series}, {"callback", request.Callback.Target},
 	} {
 		if field[1] != "" {
 			fmt.Fprintf(w, "  %-13s %s\n", field[0], mask.Line(field[1]))

@@ -157,6 +157,17 @@ func testASource(t *testing.T, redisURL string) {
 		poll("promotion", "other", "c1", "Waiting").says(403, "asks for nothing")
 		poll("rollout", "shop", "c2", "Waiting").says(403, "is pending")
 	})
+	run("cancels the request for a canary that a newer one replaces, at that gate alone", func(_ *testing.T, s *site) {
+		poll := func(gate, checksum string) reply {
+			return s.call("", "POST /hooks/"+gate+"?token="+senderSecret, `{"name": "cart", "namespace": "prod", "checksum": "`+checksum+`"}`)
+		}
+		poll("rollout", "old").says(403, "is pending")
+		poll("promotion", "old").says(403, "is pending")
+		poll("rollout", "new").says(403, "is pending")
+		poll("rollout", "old").says(403, "is cancelled")
+		poll("rollout", "new").says(403, "is pending")
+		poll("promotion", "old").says(403, "is pending")
+	})
 	run("takes only what its sender proves", func(t *testing.T, s *site) {
 		const body = ` {"title": "Signed"}`
 		bearer := func(token string) []string { return []string{"Authorization", "Bearer " + token} }

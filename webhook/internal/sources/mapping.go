@@ -151,8 +151,11 @@ func (s *Source) step(in scope, index int) (*Step, error) {
 	return &Step{ID: id, Request: request}, nil
 }
 
-// missingValue is how Expr's string() writes what a body lacks.
-const missingValue = "<nil>"
+const (
+	// nilAsText is how Expr's string() writes what a body lacks.
+	nilAsText      = "<nil>"
+	valueIsMissing = "a value that it needs is missing"
+)
 
 func (s *Source) identify(in scope, index int) (string, error) {
 	if s.id == nil {
@@ -163,9 +166,9 @@ func (s *Source) identify(in scope, index int) (string, error) {
 		return fmt.Sprintf("%s #%d", delivery, index+1), nil
 	}
 	id, err := s.id.asText(in)
-	if err == nil && (strings.TrimSpace(id) == "" || strings.Contains(id, missingValue)) {
+	if err == nil && (strings.TrimSpace(id) == "" || strings.Contains(id, nilAsText)) {
 		// Or else all such bodies would be one request, and share its approval.
-		return "", s.id.refuse("a value that it needs is missing")
+		return "", s.id.refuse(valueIsMissing)
 	}
 	return id, err
 }
@@ -191,6 +194,7 @@ func (s *Source) request(in scope) (*approvals.Request, error) {
 		{s.kind, &request.Type},
 		{s.risk, &request.Risk},
 		{s.onBehalfOf, &request.OnBehalfOf},
+		{s.series, &request.Series},
 	} {
 		*field.into, err = field.asText(in)
 		if err != nil {
@@ -199,6 +203,9 @@ func (s *Source) request(in scope) (*approvals.Request, error) {
 	}
 	if strings.TrimSpace(request.Title) == "" {
 		return nil, s.title.refuse("it gave no text")
+	}
+	if strings.Contains(request.Series, nilAsText) { // Or else unrelated requests would cancel each other.
+		return nil, s.series.refuse(valueIsMissing)
 	}
 	request.Title = edge.Title(request.Title)
 	request.Payload, err = s.payload.asJSON(in)

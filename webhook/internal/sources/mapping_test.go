@@ -88,6 +88,7 @@ func TestARefusalNamesTheExpression(t *testing.T) {
 		"title (body.tag) failed: it gave no text":      {Title: "body.tag"},
 		"id (string(body.id)) failed: a value that it":  {ID: "string(body.id)"},
 		"id (body.id) failed: a value that it":          {ID: "body.id"},
+		"series (string(body.env)) failed: a value":     {Series: "string(body.env)"},
 		"when (body.text) failed":                       {When: "body.text"},
 		"each (body.text) failed: it gave no list":      {Each: "body.text"},
 		"each (0..1000) failed: it gave 1001 items":     {Each: "0..1000"},
