@@ -14,6 +14,7 @@ import (
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/envelope"
+	"github.com/signoff-bot/signoff/approvals/rules"
 	"github.com/signoff-bot/signoff/cmd/signoff/internal/tooluse"
 	"github.com/signoff-bot/signoff/webhook/client"
 )
@@ -148,8 +149,11 @@ func (h *Hook) decide(ctx context.Context, in *input) verdict {
 	return v
 }
 
-// approvedByPeople is false for a policy's approval, which must not skip the agent's own prompt.
-func approvedByPeople(a *envelope.Approval) bool { return len(a.Votes) > 0 }
+// approvedByPeople is true of votes, and of an approval that people asked to have
+// remembered. A policy's approval must not skip the agent's own prompt.
+func approvedByPeople(a *envelope.Approval) bool {
+	return len(a.Votes) > 0 || a.Decision != nil && a.Decision.Via == rules.ViaGrant
+}
 
 // ask returns the request once it is no longer pending.
 func (h *Hook) ask(ctx context.Context, call *tooluse.Call) (*envelope.Approval, error) {
