@@ -20,6 +20,7 @@ import (
 	"github.com/signoff-bot/signoff/webhook/compat/toolcall"
 	"github.com/signoff-bot/signoff/webhook/internal/edge"
 	"github.com/signoff-bot/signoff/webhook/internal/inbox"
+	"github.com/signoff-bot/signoff/webhook/internal/inbox/signon"
 	"github.com/signoff-bot/signoff/webhook/internal/native"
 	"github.com/signoff-bot/signoff/webhook/internal/sources"
 )
@@ -32,6 +33,12 @@ const (
 	idleLimit   = 2 * time.Minute
 )
 
+// SignOn says how people sign in to the inbox through an OpenID Connect provider.
+type SignOn = signon.Config
+
+// SignOnAccount is the key of a person's subject at that provider, among their accounts.
+const SignOnAccount = signon.Account
+
 // Options are the parts of the edge.
 type Options struct {
 	Service *approvals.Service
@@ -43,6 +50,8 @@ type Options struct {
 	Checkpoint        checkpoint.Config
 	// Sources are served at /hooks/NAME.
 	Sources map[string]*Source
+	// SignOn is off if it is zero.
+	SignOn SignOn
 	// Routes are further handlers by path, such as /chat/slack and /metrics.
 	Routes map[string]http.Handler
 }
@@ -73,7 +82,7 @@ func NewServer(options Options) (*http.Server, error) {
 	toolcall.Mount(r, e)
 	review.Mount(r, e)
 	sources.Mount(r, e, options.Sources, native.Refuse)
-	inbox.Mount(r, e)
+	inbox.Mount(r, e, options.SignOn)
 	r.Handle("/mcp", mcpHandler(e, r, options.Version))
 	for path, handler := range options.Routes {
 		r.Handle(path, handler)

@@ -49,6 +49,9 @@ type Claims struct {
 	Revision int    `json:"r,omitempty"`
 	// Nonce names a sign-in link or a session, so that it can be used up.
 	Nonce string `json:"n,omitempty"`
+	// Identity is set in a session that single sign-on started, and ties it to
+	// what the person was known by.
+	Identity string `json:"i,omitempty"`
 	// Keys is a MAC of the person's key print. [Signer.Sign] sets it.
 	Keys    string `json:"k,omitempty"`
 	Expires int64  `json:"x"`

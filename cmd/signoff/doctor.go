@@ -46,6 +46,7 @@ func doctorCommand() *cobra.Command {
 			d.checkSettings()
 			d.checkPolicies()
 			d.checkStore(cmd.Context())
+			d.checkSignOn(cmd.Context())
 			d.report("channels", fmt.Sprint(len(c.Channels), " set up"), d.checkChannels(cmd.Context(), *send))
 		}
 		if d.failed {

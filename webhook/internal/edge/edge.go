@@ -25,6 +25,8 @@ type Edge struct {
 	Log     *slog.Logger
 	// Public is the server's public URL.
 	Public *url.URL
+	// Admits, if set, says whether a person's session still holds.
+	Admits func(*approvals.Person, link.Claims) bool
 
 	perSecond int
 	limiters  sync.Map // By key; only known keys get one.

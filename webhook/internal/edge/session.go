@@ -36,7 +36,13 @@ func (e *Edge) setCookie(w http.ResponseWriter, value string, maxAge int) {
 
 // SignIn starts a session.
 func (e *Edge) SignIn(w http.ResponseWriter, person string) {
-	e.setCookie(w, e.Links.Sign(link.Session, link.Claims{Person: person, Nonce: rand.Text()}, sessionLifetime), int(sessionLifetime.Seconds()))
+	e.StartSession(w, link.Claims{Person: person}, sessionLifetime)
+}
+
+// StartSession is [Edge.SignIn] with further claims, and a lifetime that may be shorter.
+func (e *Edge) StartSession(w http.ResponseWriter, claims link.Claims, lifetime time.Duration) {
+	claims.Nonce = rand.Text()
+	e.setCookie(w, e.Links.Sign(link.Session, claims, lifetime), int(lifetime.Seconds()))
 }
 
 // SignOut ends a session, for any copy of its cookie too.
@@ -64,7 +70,7 @@ func (e *Edge) Session(r *http.Request, via string) (Session, error) {
 	}
 	claims, err := e.Links.Verify(link.Session, cookie.Value)
 	person := e.Service.Directory().Person(claims.Person)
-	if err != nil || person == nil {
+	if err != nil || person == nil || e.Admits != nil && !e.Admits(person, claims) {
 		return Session{}, errSignedOut
 	}
 	if _, out, err := e.signedOut.In(person.Org).Get(r.Context(), claims.Nonce); err != nil {

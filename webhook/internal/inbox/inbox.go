@@ -16,6 +16,7 @@ import (
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/link"
 	"github.com/signoff-bot/signoff/webhook/internal/edge"
+	"github.com/signoff-bot/signoff/webhook/internal/inbox/signon"
 )
 
 const (
@@ -35,11 +36,18 @@ type server struct {
 	root      string
 	templates *template.Template
 	usedLinks approvals.Table[bool]
+	signOn    signon.Config
+	// provider is nil unless sign-on is set up.
+	provider *signon.Provider
 }
 
 // Mount adds the routes to r.
-func Mount(r chi.Router, e *edge.Edge) {
-	s := &server{Edge: e, root: e.Public.Path + "/inbox"}
+func Mount(r chi.Router, e *edge.Edge, signOn signon.Config) {
+	s := &server{Edge: e, root: e.Public.Path + "/inbox", signOn: signOn}
+	if signOn.Issuer != "" {
+		s.provider = signon.New(signOn, e.Links.Base())
+	}
+	e.Admits = s.admits
 	s.usedLinks = approvals.NewTable[bool](e.Service, "used-link", link.SignInLifetime)
 	s.templates = template.Must(template.New("").Funcs(s.functions()).ParseFS(files, "templates/*"))
 
@@ -60,8 +68,10 @@ func Mount(r chi.Router, e *edge.Edge) {
 	route("/inbox/stats", s.signedIn(s.stats), nil)
 	route("/inbox/settings", s.signedIn(s.settings), s.signedIn(s.saveSettings))
 	route("/inbox/logout", nil, s.signedIn(s.signOut))
-	route("/inbox/login", s.open(s.askForKey), s.open(s.signInWithKey))
-	route(link.SignInPath+"{token}", s.open(s.offerSignIn), s.open(s.signInWithLink))
+	route("/inbox/login", s.open(s.askForKey), s.open(s.unlessSwitchedOff(s.signInWithKey)))
+	route("/inbox/sso", s.open(s.startSignOn), nil)
+	route(signon.CallbackPath, s.open(s.finishSignOn), nil)
+	route(link.SignInPath+"{token}", s.open(s.unlessSwitchedOff(s.offerSignIn)), s.open(s.unlessSwitchedOff(s.signInWithLink)))
 	route(link.DecidePath+"{token}", s.open(s.linked(s.showRequest)), s.open(s.linked(s.answerRequest)))
 }
 

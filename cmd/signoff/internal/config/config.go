@@ -55,8 +55,9 @@ type File struct {
 
 	Sources map[string]webhook.SourceConfig `yaml:"sources"`
 
-	Directories directories `yaml:"directory"`
-	Mask        maskNames   `yaml:"mask"`
+	SSO         webhook.SignOn `yaml:"sso"`
+	Directories directories    `yaml:"directory"`
+	Mask        maskNames      `yaml:"mask"`
 
 	Compat struct {
 		Checkpoint checkpoint.Config `yaml:"checkpoint"`
@@ -114,7 +115,7 @@ func (c *Config) read(data []byte, running *Config) error {
 	if err := d.decode(root, "", reflect.ValueOf(&c.File).Elem()); err != nil {
 		return err
 	}
-	if err := cmp.Or(c.checkServer(d), c.Mask.check(d), c.readChannels(d), c.readCallbacks(d)); err != nil {
+	if err := cmp.Or(c.checkServer(d), d.blame("sso", c.SSO.Validate()), c.Mask.check(d), c.readChannels(d), c.readCallbacks(d)); err != nil {
 		return err
 	}
 	secrets := slices.Concat(d.secrets, []string{c.Compat.Checkpoint.Token})

@@ -6,6 +6,7 @@ import (
 	"regexp"
 
 	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/webhook"
 )
 
 type person struct {
@@ -23,16 +24,18 @@ type person struct {
 	Discord  string `yaml:"discord"`
 	Teams    string `yaml:"teams"`
 	Telegram string `yaml:"telegram"`
+	SSO      string `yaml:"sso"`
 	// Accounts holds addresses by channel: for a plugin, or to override the phone.
 	Accounts map[string]string `yaml:"accounts"`
 }
 
 var (
-	phoneShape = regexp.MustCompile(`^\+[1-9]\d{5,14}$`)
-	emailShape = regexp.MustCompile(`^[^\s@<>,;]+@[^\s@<>,;]+$`)
-	slackShape = regexp.MustCompile(`^\w+$`)
-	teamsShape = regexp.MustCompile(`^[\w-]+$`)
-	digits     = regexp.MustCompile(`^\d+$`)
+	phoneShape   = regexp.MustCompile(`^\+[1-9]\d{5,14}$`)
+	emailShape   = regexp.MustCompile(`^[^\s@<>,;]+@[^\s@<>,;]+$`)
+	slackShape   = regexp.MustCompile(`^\w+$`)
+	teamsShape   = regexp.MustCompile(`^[\w-]+$`)
+	subjectShape = regexp.MustCompile(`^\S(?:.*\S)?$`)
+	digits       = regexp.MustCompile(`^\d+$`)
 )
 
 // convert names the field at fault with its error.
@@ -60,6 +63,7 @@ func (p person) convert() (out approvals.Person, field string, err error) {
 		{"slack", "slack", p.Slack, slackShape, "a member id, such as U012ABCDEF"},
 		{"discord", "discord", p.Discord, digits, "a user id, which is all digits"},
 		{"teams", "teams", p.Teams, teamsShape, "an Entra object id, such as 3f0c9a52-6d1e-4b7a-9c58-2e41d7b0a6f3"},
+		{"sso", webhook.SignOnAccount, p.SSO, subjectShape, "a subject at the sign-on provider"},
 		{"telegram", "telegram", p.Telegram, digits, "a user id, which is all digits"},
 	} {
 		if a.address != "" && !a.shape.MatchString(a.address) {

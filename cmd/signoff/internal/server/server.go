@@ -86,7 +86,7 @@ func New(c *config.Config, store approvals.Store, baseURL, version string, log *
 	s.outbox = approvals.NewOutbox(service, approvals.OutboxOptions{Couriers: couriers, Observe: metrics.attempt})
 	routes["/metrics"] = metrics.handler(service, s.outbox, couriers)
 	s.http, err = webhook.NewServer(webhook.Options{
-		Service: service, Links: s.Links, Log: log, Version: version,
+		Service: service, Links: s.Links, Log: log, Version: version, SignOn: c.SSO,
 		RequestsPerSecond: c.Limits.RequestsPerSecond, Checkpoint: c.Compat.Checkpoint, Routes: routes, Sources: c.Hooks,
 	})
 	return s, err
