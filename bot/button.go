@@ -80,7 +80,7 @@ func noSuchOption(button notifiers.Button, a *approvals.Approval) Reply {
 }
 
 func (b *Bot) act(ctx context.Context, from Sender, actor approvals.Actor, button notifiers.Button, note string) Reply {
-	action := approvals.Action{Verb: button.Verb, Revision: button.Revision, Note: note, Once: from.Event}
+	action := approvals.Action{Verb: button.Verb, Revision: button.Revision, Note: note, Remember: button.Remember, Once: from.Event}
 	if button.Option > 0 {
 		// A revision's options never change, and Act checks the revision.
 		a, err := b.Service.Get(ctx, actor, button.Approval)
@@ -96,37 +96,7 @@ func (b *Bot) act(ctx context.Context, from Sender, actor approvals.Actor, butto
 	if err != nil {
 		return b.refusal(err)
 	}
-	name := a.Code
-	if from.Codes != nil { // The public code would mean nothing to them.
-		name = `"` + shortTitle(a) + `"`
-	}
-	return Reply{Done: true, Text: confirmation(button.Verb, a, name)}
-}
-
-func confirmation(verb approvals.Verb, a *approvals.Approval, name string) string {
-	switch verb {
-	case approvals.Approve:
-		return approvalConfirmed(a, name)
-	case approvals.Reject:
-		return "You rejected " + name + "."
-	case approvals.RequestRevision:
-		return "You asked for changes to " + name + "."
-	case approvals.Escalate:
-		return "You escalated " + name + "."
-	}
-	return "You commented on " + name + "."
-}
-
-// approvalConfirmed names the option too, which an earlier vote may have chosen.
-func approvalConfirmed(a *approvals.Approval, name string) string {
-	var choosing string
-	if a.Tally.Option != "" {
-		choosing = ", choosing " + short(a.OptionLabel(a.Tally.Option))
-	}
-	if a.Status == approvals.StatusPending {
-		return fmt.Sprintf("Your approval of %s is counted: %d of %d%s.", name, a.Tally.Count, a.Rule.Quorum, choosing)
-	}
-	return "You approved " + name + choosing + "."
+	return Reply{Done: true, Text: b.confirmation(from, actor, button, a)}
 }
 
 func shortTitle(a *approvals.Approval) string { return short(a.Title) }

@@ -1,6 +1,7 @@
 package bot
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -21,6 +22,9 @@ func (b *Bot) Command(ctx context.Context, from Sender, text string) Reply {
 // can spill into the next. The code may be a whole [Suggestion.Label].
 func (b *Bot) Call(ctx context.Context, from Sender, name, code, text string) Reply {
 	command, _ := lookUp(strings.ToLower(name))
+	if !command.TakesCode { // There is only one field, whichever the platform calls it.
+		return b.invoke(ctx, from, invocation{Command: command, text: strings.TrimSpace(cmp.Or(text, code))})
+	}
 	before, word, after := cutWord(code)
 	return b.invoke(ctx, from, invocation{
 		Command: command, code: strings.ToUpper(word), label: noteAfter(after), text: strings.TrimSpace(text), around: before,
@@ -43,6 +47,14 @@ func (b *Bot) invoke(ctx context.Context, from Sender, in invocation) Reply {
 	switch in.Name {
 	case "list":
 		return b.list(ctx, from, actor)
+	case "grants":
+		return b.grants(ctx, from, actor)
+	case "revoke":
+		return b.revoke(ctx, from, actor, in)
+	case "away":
+		return b.away(ctx, from, actor, in)
+	case "back":
+		return b.back(ctx, from, actor, in)
 	case "whoami":
 		const who = "You are %s (%s) in the organisation %s. Your %s id is %s."
 		return Reply{Text: fmt.Sprintf(who, actor, actor.ID, actor.Org, from.Channel, from.Account), Shown: true}
@@ -94,6 +106,11 @@ func (b *Bot) commandOnRequest(ctx context.Context, from Sender, actor approvals
 	if in.Verb != approvals.Approve {
 		return b.act(ctx, from, actor, button, in.text)
 	}
+	return b.approve(ctx, from, actor, in, a)
+}
+
+// approve reads what an approval's text says of a, and acts if that is plain.
+func (b *Bot) approve(ctx context.Context, from Sender, actor approvals.Actor, in invocation, a *approvals.Approval) Reply {
 	another, err := b.namesAnotherRequest(ctx, from, actor, in)
 	if err != nil {
 		return b.refusal(err)
@@ -105,8 +122,13 @@ func (b *Bot) commandOnRequest(ctx context.Context, from Sender, actor approvals
 	if !plain {
 		return Reply{Text: "Nothing was done. Give the option's number, and only one: " + from.Prefix + "choose " + in.code + " NUMBER"}
 	}
-	button.Option = chosen.number
-	return b.act(ctx, from, actor, button, chosen.note)
+	remember, note, plain := readWish(in, chosen.note, a)
+	if !plain {
+		const either = "Nothing was done. Send just %[1]sapprove %[2]s for this once, or just %[1]sremember %[2]s for the same again too."
+		return Reply{Text: fmt.Sprintf(either, from.Prefix, in.code)}
+	}
+	button := notifiers.Button{Verb: approvals.Approve, Approval: a.ID, Revision: a.Revision, Option: chosen.number, Remember: remember}
+	return b.act(ctx, from, actor, button, note)
 }
 
 // askAgain says why a command was not acted on, and how to give it plainly.

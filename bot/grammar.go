@@ -13,7 +13,7 @@ type Command struct {
 	// Verb is set if the command changes a request.
 	Verb      approvals.Verb
 	TakesCode bool
-	// Text names what follows the code, and is "" if nothing does.
+	// Text names what follows the name and any code, and is "" if nothing does.
 	Text      string
 	NeedsText bool
 }
@@ -24,12 +24,17 @@ func Commands() []Command {
 	return []Command{
 		{Name: "approve", Summary: "Approve a request", Verb: approvals.Approve, TakesCode: true, Text: "note"},
 		{Name: "choose", Summary: "Approve with one of the options", Verb: approvals.Approve, TakesCode: true, Text: "number", NeedsText: true},
+		{Name: "remember", Summary: "Approve now, and the same again for a while", Verb: approvals.Approve, TakesCode: true, Text: "option"},
 		{Name: "reject", Summary: "Reject a request", Verb: approvals.Reject, TakesCode: true, Text: "reason"},
 		{Name: "revise", Summary: "Ask for changes", Verb: approvals.RequestRevision, TakesCode: true, Text: "changes", NeedsText: true},
 		{Name: "comment", Summary: "Comment on a request", Verb: approvals.Comment, TakesCode: true, Text: "text", NeedsText: true},
 		{Name: "escalate", Summary: "Call on the next people now", Verb: approvals.Escalate, TakesCode: true},
 		{Name: "show", Summary: "Show a request", TakesCode: true},
 		{Name: "list", Summary: "List what waits for you"},
+		{Name: "grants", Summary: "List the approvals that are remembered"},
+		{Name: "revoke", Summary: "Stop remembering an approval, by its code", Text: "grant", NeedsText: true},
+		{Name: "away", Summary: "Let your delegates stand in, as for 3d", Text: "time"},
+		{Name: "back", Summary: "Say that you are no longer away"},
 		{Name: "whoami", Summary: "Say who you are to Signoff"},
 		{Name: "login", Summary: "Get a link to the web inbox"},
 		{Name: "help", Summary: "List the commands"},
@@ -103,7 +108,18 @@ func parse(input string) (invocation, bool) {
 // question that happens to start like one, such as "list the risks".
 func IsCommand(text string) bool {
 	in, known := parse(text)
-	return known && (in.code == "" && in.text == "" || approvals.IsCode(in.code))
+	switch {
+	case !known:
+		return false
+	case in.code == "" && in.text == "":
+		return true
+	case in.Name == "revoke":
+		return onlyCode(in.text) != ""
+	case in.Name == "away":
+		length, _ := readAbsence(in.text)
+		return length > 0
+	}
+	return approvals.IsCode(in.code)
 }
 
 // Cancelled is the reply to someone who backs out of a question.

@@ -38,7 +38,10 @@ func TestACodeIsReadAsAnyKeyboardTypesIt(t *testing.T) {
 }
 
 func TestAnAnswerThatStartsLikeACommandIsNotOne(t *testing.T) {
-	for text, want := range map[string]bool{"list": true, "approve k7qd2m fine": true, "list the risks": false, "show me the plan": false} {
+	for text, want := range map[string]bool{
+		"list": true, "approve k7qd2m fine": true, "away 3d": true, "revoke k7qd2m": true,
+		"list the risks": false, "show me the plan": false, "back it up first": false, "revoke the key": false, "remember the cache": false,
+	} {
 		assert.Equal(t, want, IsCommand(text), text)
 	}
 }
@@ -51,7 +54,7 @@ func FuzzParse(f *testing.F) {
 		in, _ := parse(input)
 		require.Contains(t, input, in.text)
 		if in.Verb == approvals.Approve {
-			require.Contains(t, []string{"approve", "choose"}, wordsOf(input)[0])
+			require.Contains(t, []string{"approve", "choose", "remember"}, wordsOf(input)[0])
 			require.False(t, strings.HasSuffix(input, "?") && in.doubt() == noDoubt)
 		}
 	})

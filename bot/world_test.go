@@ -15,7 +15,7 @@ import (
 	"github.com/signoff-bot/signoff/storage/storagetest"
 )
 
-// A world is a bot on a real store. Ana and Bo decide what the agent asks, and Cy only reads.
+// A world is a bot on a real store. Ana and Bo decide what the agent asks, and Cy is Ana's delegate.
 type world struct {
 	*bot.Bot
 	t *testing.T
@@ -32,6 +32,8 @@ func newWorld(t *testing.T, policies ...approvals.Policy) world {
 		id := strings.ToLower(name)
 		config.People = append(config.People, approvals.Person{ID: id, Name: name, Accounts: map[string]string{"chat": id}})
 	}
+	config.People[0].Delegates = []string{"cy"}
+	config.People[1].Groups = []string{"security"}
 	directory, err := approvals.NewDirectory(config)
 	require.NoError(t, err)
 	service := approvals.NewService(approvals.Options{Store: storagetest.OpenBolt(t), Directory: directory})

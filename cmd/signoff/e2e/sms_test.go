@@ -2,9 +2,12 @@ package e2e
 
 import (
 	"net/url"
+	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/signoff-bot/signoff/notifiers/sms/smstest"
 )
@@ -101,4 +104,26 @@ func TestDoctorWaitsForATextsStatus(t *testing.T) {
 	report := command(t, nil, binary, "doctor", "--send", "--config", s.file).start(t).requireExit(t, 1)
 	assert.Regexp(t, `FAIL +sms:\+15550130034 .*30034.*regist`, report)
 	assert.Regexp(t, `ok +sms:\+15550100000 .*delivered`, report)
+}
+
+func TestGoingAwayBySMSNeedsTheCodeThatIsTextedBack(t *testing.T) {
+	_, twilio := onSMS(t)
+	_, confirmation, asked := strings.Cut(text(twilio, anasPhone, "AWAY 3d"), "send: ")
+	require.True(t, asked)
+	assert.Contains(t, text(twilio, anasPhone, "away 3d BBBBBB"), "not one of your codes")
+	assert.Contains(t, text(twilio, anasPhone, strings.Replace(confirmation, "3d", "30d", 1)), "Nothing was done")
+	assert.Contains(t, text(twilio, anasPhone, "away"), "You are not away")
+	assert.Contains(t, text(twilio, anasPhone, confirmation), "You are away until")
+}
+
+func TestAGrantIsRevokedBySMSOnlyWithYourOwnCode(t *testing.T) {
+	t.Parallel()
+	twilio := smstest.New(t)
+	s := onBolt(t, "policies: [{approvers: [ana], notify: [sms], remember: 1h}]", platforms{"sms": twilio})
+	a := s.ask()
+	assert.Contains(t, twilio.Say(anasPhone, "REMEMBER "+anasCode(t, twilio, a)), "without asking")
+	assert.Contains(t, twilio.Say(anasPhone, "revoke "+a.code), "not one of your codes")
+	listed := regexp.MustCompile(`(\w{6})  Deploy`).FindStringSubmatch(twilio.Say(anasPhone, "grants"))
+	require.NotNil(t, listed)
+	assert.Contains(t, twilio.Say(anasPhone, "revoke "+listed[1]), "You revoked")
 }
