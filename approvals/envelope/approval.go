@@ -37,6 +37,7 @@ type Approval struct {
 	Owner       string `json:"owner,omitempty"`
 	Label       string `json:"label,omitempty"`
 	Ref         string `json:"ref,omitempty"`
+	Series      string `json:"series,omitempty"`
 	Policy      string `json:"policy,omitempty"`
 
 	Quorum   int               `json:"quorum"`
@@ -46,7 +47,11 @@ type Approval struct {
 	Decision *Decision         `json:"decision" doc:"The outcome, or the open request for changes."`
 	Result   *approvals.Result `json:"result,omitempty" doc:"The reply to the approval callback, if keep_reply was set."`
 
-	CommentCount int `json:"comment_count"`
+	Remember        approvals.Duration `json:"remember,omitzero" doc:"For how long an approval can be remembered, if it can."`
+	RememberedUntil time.Time          `json:"remembered_until,omitzero" doc:"When the grant that this approval made runs out."`
+
+	Warnings     []string `json:"warnings,omitempty" doc:"What is wrong, in sentences: a card that reached nobody, say."`
+	CommentCount int      `json:"comment_count"`
 
 	URL       string     `json:"url"`
 	AuditHead string     `json:"audit_head" doc:"The SHA-256 of the latest audit event."`
@@ -57,12 +62,16 @@ type Approval struct {
 
 // Vote is one person's approval.
 type Vote struct {
-	By     string    `json:"by" doc:"A person's id, or the name of the policy that decided."`
+	By     string    `json:"by" doc:"A person's id, the name of the policy that decided, or the id of the grant that did."`
 	Name   string    `json:"name,omitempty"`
 	At     time.Time `json:"at"`
 	Via    string    `json:"via"`
 	Note   string    `json:"note"`
 	Option string    `json:"option"`
+
+	For      string `json:"for,omitempty" doc:"The id of the person who was away, if this is their stand-in."`
+	ForName  string `json:"for_name,omitempty"`
+	Remember bool   `json:"remember,omitzero" doc:"The voter wished this to be remembered."`
 }
 
 // Decision is the act that ended an approval or sent it back.
@@ -98,6 +107,11 @@ type Event struct {
 	Content  *approvals.Content  `json:"content,omitempty" doc:"The revision that this event made."`
 	PrevHash string              `json:"prev_hash"`
 	Hash     string              `json:"hash"`
+
+	For           string    `json:"for,omitempty" doc:"The id of the person in whose seat a stand-in acted."`
+	Remember      bool      `json:"remember,omitzero"`
+	RememberUntil time.Time `json:"remember_until,omitzero" doc:"Set on the approval that made a grant."`
+	Destination   string    `json:"destination,omitempty" doc:"The delivery that the event is about."`
 }
 
 // Delivery is how the messages to one destination are faring.
@@ -127,16 +141,17 @@ func FromApproval(a *approvals.Approval, url string) *Approval {
 		Title: a.Title, Description: a.Description, Type: a.Type, Risk: a.Risk, Payload: a.Payload, Evidence: a.Evidence,
 		Risks: a.Risks, Options: a.Options, Links: a.Links, Issues: a.Issues, Metadata: a.Metadata, Editable: a.Editable, Masked: a.HasMasks,
 		Org: a.Org, Agent: a.Requester.Agent(), RequestedBy: a.Requester.ID, OnBehalfOf: a.OnBehalfOf, Owner: a.Owner,
-		Label: a.Label, Ref: a.Ref, Policy: a.Rule.Policy,
+		Label: a.Label, Ref: a.Ref, Series: a.Series, Policy: a.Rule.Policy,
 		Quorum: a.Rule.Quorum, Votes: make([]Vote, len(a.Votes)), Result: a.Result,
 		Tally: fromTally(a.Tally), Effect: fromEffect(a.Effect), CommentCount: a.Comments,
+		Remember: a.Rule.Remember, RememberedUntil: a.RememberedUntil, Warnings: a.Warnings,
 		URL: url, AuditHead: a.Head, CreatedAt: a.CreatedAt, UpdatedAt: a.UpdatedAt,
 	}
 	for i, vote := range a.Votes {
-		out.Votes[i] = fromVote(vote)
+		out.Votes[i] = FromVote(vote)
 	}
 	if d := a.Decision; d != nil {
-		out.Decision = &Decision{Vote: fromVote(d.Vote), Memo: d.Memo, Changes: d.Changes}
+		out.Decision = &Decision{Vote: FromVote(d.Vote), Memo: d.Memo, Changes: d.Changes}
 	}
 	if !a.ExpiresAt.IsZero() {
 		out.ExpiresAt = new(a.ExpiresAt)
@@ -144,8 +159,12 @@ func FromApproval(a *approvals.Approval, url string) *Approval {
 	return out
 }
 
-func fromVote(v approvals.Vote) Vote {
-	return Vote{By: v.By.ID, Name: v.By.Name, At: v.At, Via: v.By.Via, Note: v.Note, Option: v.Option}
+// FromVote converts a vote.
+func FromVote(v approvals.Vote) Vote {
+	return Vote{
+		By: v.By.ID, Name: v.By.Name, At: v.At, Via: v.By.Via, Note: v.Note, Option: v.Option,
+		For: v.For, ForName: v.ForName, Remember: v.Remember,
+	}
 }
 
 // FromRemark converts a comment.
@@ -158,6 +177,10 @@ func FromEvent(e approvals.Event) Event {
 	out := Event{
 		Seq: e.Seq, Type: e.Type, At: e.At, By: e.By.ID, Kind: e.By.Kind, Via: e.By.Via, Revision: e.Revision,
 		Note: e.Note, Memo: e.Memo, Option: e.Option, Changes: e.Changes, PrevHash: e.Prev, Hash: e.Hash,
+		For: e.For, Remember: e.Remember, RememberUntil: e.RememberUntil,
+	}
+	if e.To != nil {
+		out.Destination = e.To.String()
 	}
 	if e.Draft != nil {
 		out.Content = &e.Draft.Content

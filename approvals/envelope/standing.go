@@ -8,6 +8,7 @@ type Tally struct {
 	Option      string   `json:"option,omitempty" doc:"What the voters chose. To approve after them is to approve this option."`
 	Awaited     []Person `json:"awaited" doc:"The first 25 people whose approval would bring a pending request nearer."`
 	MoreAwaited bool     `json:"more_awaited,omitzero"`
+	Teams       []string `json:"teams,omitempty" doc:"Those that the policy requires and that have yet to approve."`
 }
 
 // Person is someone from the config.
@@ -24,7 +25,7 @@ type Effect struct {
 }
 
 func fromTally(t rules.Tally) Tally {
-	out := Tally{Count: t.Count, Option: t.Option, Awaited: make([]Person, len(t.Awaited)), MoreAwaited: t.MoreAwaited}
+	out := Tally{Count: t.Count, Option: t.Option, Awaited: make([]Person, len(t.Awaited)), MoreAwaited: t.MoreAwaited, Teams: t.Teams}
 	for i, p := range t.Awaited {
 		out.Awaited[i] = Person{ID: p.ID, Name: p.Name}
 	}

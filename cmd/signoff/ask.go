@@ -55,6 +55,7 @@ func askCommand() *cobra.Command {
 	flags.IntVar(&in.Quorum, "quorum", 0, "how many people must approve")
 	flags.BoolVar(&in.Editable, "editable", false, "let approvers edit the payload; read the result from --json")
 	flags.StringVar(&in.OnBehalfOf, "on-behalf-of", "", "a `person` who may then not approve")
+	flags.StringVar(&in.Series, "series", "", "cancel your older open requests with this `name`")
 	flags.StringVar(&in.idempotencyKey, "idempotency-key", "", "makes a repeat of this command wait for the same request")
 	flags.Var(durationFlag{&in.ExpiresIn}, "expires-in", "when the request expires, such as 30m or 7d")
 	flags.Var(durationFlag{&in.timeout}, "timeout", "how long to wait before cancelling")
@@ -124,6 +125,9 @@ func (in *asking) ask(cmd *cobra.Command, c *client.Client) (*envelope.Approval,
 		return a, err
 	}
 	cmd.PrintErrf("Waiting for approval of %s. Decide at %s\nor with: signoff approve %[1]s\n", a.Code, a.URL)
+	for _, warning := range a.Warnings {
+		cmd.PrintErrln("Warning:", forTerminal(warning))
+	}
 
 	waiting := cmd.Context()
 	if in.timeout > 0 {

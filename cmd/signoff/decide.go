@@ -103,6 +103,7 @@ func answerCommand(use, short string, verb approvals.Verb) *cobra.Command {
 	given := &inputs{cmd: cmd}
 	if verb == approvals.Approve {
 		cmd.Flags().StringVar(&answer.Option, "option", "", "the `id` of the option that you choose")
+		cmd.Flags().BoolVar(&answer.Remember, "remember", false, "also approve the same request for as long as its policy allows")
 		given = withPayload(cmd)
 	}
 	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, args []string) (err error) {

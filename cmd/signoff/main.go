@@ -75,6 +75,7 @@ func rootCommand() *cobra.Command {
 		{"Ask and decide (set SIGNOFF_URL and SIGNOFF_KEY for another server):", append([]*cobra.Command{
 			askCommand(), listCommand(), showCommand(), commentCommand(), resubmitCommand(), loginCommand(), mcpCommand(),
 		}, answerCommands()...)},
+		{"Be asked less, or be away:", standingCommands()},
 		{"Stand in front of agents and webhooks:", []*cobra.Command{hookCommand(), proxyCommand(), sourceCommand()}},
 		{"Run a server:", []*cobra.Command{
 			serveCommand(), demoCommand(), doctorCommand(), policyCommand(), slackCommand(), teamsCommand(),

@@ -54,6 +54,12 @@ func standing(a *envelope.Approval) string {
 	}
 	if d := a.Decision; d != nil {
 		text += " by " + cmp.Or(d.Name, d.By)
+		if d.For != "" {
+			text += " for " + cmp.Or(d.ForName, d.For)
+		}
+		if !a.RememberedUntil.IsZero() {
+			text += ", remembered until " + shortTime(a.RememberedUntil)
+		}
 		if d.Option != "" {
 			text += ", choosing " + d.Option
 		}
@@ -76,10 +82,14 @@ func tallyText(a *envelope.Approval) string {
 	if a.Tally.MoreAwaited {
 		awaited = append(awaited, "others")
 	}
-	if len(awaited) > 0 {
-		text += ", waiting for " + strings.Join(awaited, ", ")
+	people := strings.Join(awaited, ", ")
+	switch {
+	case people == "":
+		return text
+	case len(a.Tally.Teams) > 0:
+		return fmt.Sprintf("%s, waiting for %s (%s)", text, strings.Join(a.Tally.Teams, " and "), people)
 	}
-	return text
+	return text + ", waiting for " + people
 }
 
 func effectLines(effect *envelope.Effect) []string {
@@ -100,6 +110,12 @@ func printOutcome(w io.Writer, a *envelope.Approval) {
 	fmt.Fprintf(w, "%s is %s\n", a.Code, standing(a))
 }
 
+func shortTime(t time.Time) string { return t.Local().Format("2 Jan 15:04") }
+
+func shortTitle(title string) string {
+	return notifiers.Clip(mask.Line(mask.Text(title)), 80, notifiers.Length)
+}
+
 func printPage(w io.Writer, page *api.Page) {
 	if len(page.Items) == 0 {
 		fmt.Fprintln(w, "There are no such requests.")
@@ -108,8 +124,7 @@ func printPage(w io.Writer, page *api.Page) {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "CODE\tSTATUS\tCREATED\tFROM\tTITLE")
 	for _, a := range page.Items {
-		title := notifiers.Clip(mask.Line(mask.Text(a.Title)), 80, notifiers.Length)
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", a.Code, a.Status, a.CreatedAt.Local().Format("2 Jan 15:04"), a.RequestedBy, title)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", a.Code, a.Status, shortTime(a.CreatedAt), a.RequestedBy, shortTitle(a.Title))
 	}
 	_ = table.Flush() // It writes to memory.
 	if page.NextCursor != "" {
@@ -133,8 +148,10 @@ func printDossier(w io.Writer, d dossier) {
 	}
 	fmt.Fprintf(w, "%s  %s\nFrom %s, %s, revision %d\n%s\n", d.Code, mask.Line(d.Title), d.RequestedBy, d.CreatedAt.Local().Format(time.RFC1123), d.Revision, d.URL)
 	section("Status", standing(d.Approval))
+	section("Warnings", d.Warnings...)
 	section("On approval", effectLines(d.Effect)...)
 	section("Type", d.Type)
+	section("Series", d.Series)
 	section("Risk", d.Risk)
 	section("Description", d.Description)
 	section("Details", notifiers.Outline(mask.JSON(d.Payload)))

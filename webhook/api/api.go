@@ -37,6 +37,7 @@ type Request struct {
 
 	Label    string          `json:"label,omitzero" doc:"Your own name for who is asking."`
 	Ref      string          `json:"ref,omitzero" doc:"Your own id, unique in the organisation."`
+	Series   string          `json:"series,omitzero" doc:"Cancels your older open requests in the same series."`
 	Metadata json.RawMessage `json:"metadata,omitzero" doc:"Handed back. A card shows only what of it goes into a target's call."`
 
 	CallbackURL    string   `json:"callback_url,omitzero"`
@@ -85,6 +86,7 @@ type Answer struct {
 	Option   string          `json:"option,omitzero"`
 	Payload  json.RawMessage `json:"payload,omitzero" doc:"With approve: an edit, which makes a new revision."`
 	Merge    bool            `json:"merge,omitzero" doc:"Lay the payload's members over the old payload."`
+	Remember bool            `json:"remember,omitzero" doc:"With approve: also approve the same request for as long as the policy allows."`
 	Changes  json.RawMessage `json:"changes,omitzero" doc:"With request-revision: what should change, as JSON."`
 }
 

@@ -136,12 +136,20 @@ type request struct {
 	err error
 }
 
-// about is a request for one approval.
-func about(id, method, rest string, body any) request {
+// member is a request for one item of a collection.
+func member(collection, id, method string) request {
 	if strings.TrimSpace(id) == "" { // Its path would be that of the list.
-		return request{err: errors.New("the id or code of a request is required")}
+		return request{err: errors.New("an id or a code is required")}
 	}
-	return request{method: method, path: "/approvals/" + url.PathEscape(id) + rest, body: body}
+	return request{method: method, path: collection + url.PathEscape(id)}
+}
+
+// about is a request for one approval, or for a part of it.
+func about(id, method, rest string, body any) request {
+	r := member("/approvals/", id, method)
+	r.path += rest
+	r.body = body
+	return r
 }
 
 // unreachable marks a failure that may pass.

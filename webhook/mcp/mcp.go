@@ -98,6 +98,9 @@ func advise(a *envelope.Approval, err error) (result, error) {
 		approvals.StatusExpired:           "The request expired without a decision. It is not approved, so do not act.",
 		approvals.StatusCancelled:         "The request was cancelled. It is not approved, so do not act.",
 	}[a.Status]
+	for _, warning := range a.Warnings {
+		next += fmt.Sprintf(" Tell the user of this warning: %q", warning)
+	}
 	if a.Decision != nil && a.Decision.Note != "" {
 		next += fmt.Sprintf(" The note says: %q", a.Decision.Note)
 	}
@@ -114,6 +117,7 @@ type newRequest struct {
 	Editable       bool            `json:"editable,omitempty" jsonschema:"Set it if you will use the returned payload, so that an approver can correct it"`
 	OnBehalfOf     string          `json:"on_behalf_of,omitempty" jsonschema:"The id of the person you work for, who may then not approve"`
 	ExpiresIn      string          `json:"expires_in,omitempty" jsonschema:"Such as 30m or 24h"`
+	Series         string          `json:"series,omitempty" jsonschema:"Cancels your older open requests that have the same series"`
 	IdempotencyKey string          `json:"idempotency_key,omitempty" jsonschema:"Makes a repeat of this call return the same request"`
 }
 
@@ -124,7 +128,7 @@ func requestApproval(ctx context.Context, c *client.Client, in newRequest) (resu
 	}
 	req := api.Request{
 		Title: in.Title, Description: in.Description, Type: in.Type, Payload: in.Payload, Risk: in.Risk,
-		Editable: in.Editable, OnBehalfOf: in.OnBehalfOf, ExpiresIn: expiresIn,
+		Editable: in.Editable, OnBehalfOf: in.OnBehalfOf, ExpiresIn: expiresIn, Series: in.Series,
 	}
 	for _, option := range in.Options {
 		req.Options = append(req.Options, api.Option{ID: option})

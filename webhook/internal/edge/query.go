@@ -48,6 +48,23 @@ func moment(name, text string) (time.Time, time.Duration, error) {
 	return time.Time{}, 0, badQuery(name, fmt.Sprintf("is %q, which is neither a date such as 2024-12-01 nor a time such as 2024-12-01T10:00:00Z", text))
 }
 
+// Until reads the member until: a duration from now, a timestamp, or a date,
+// which is the last whole day.
+func Until(text string, now time.Time) (time.Time, error) {
+	if duration, err := approvals.ParseDuration(text); err == nil {
+		return now.Add(time.Duration(duration)), nil
+	}
+	at, lasts, err := moment("until", strings.TrimSpace(text))
+	if err != nil || at.IsZero() {
+		const forms = "must be a time such as 2026-08-14T17:00:00Z, a last day such as 2026-08-14, or a duration such as 3d"
+		return time.Time{}, BadField("until", forms)
+	}
+	if lasts > time.Second {
+		return at.Add(lasts), nil
+	}
+	return at, nil
+}
+
 // Wait reads the parameter wait: blank, a duration, or a number of seconds.
 func Wait(text string) (time.Duration, error) {
 	duration := cmp.Or(text, "0")

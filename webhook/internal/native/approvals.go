@@ -142,7 +142,7 @@ func (s *server) answer(verb approvals.Verb) func(context.Context, approvals.Act
 				return nil, s.refuseTwoRevisions(ctx, actor, it, b.Revision)
 			}
 			return s.public(s.Service.Act(ctx, actor, it.ID, approvals.Action{
-				Verb: verb, Revision: cmp.Or(b.Revision, it.Revision), Note: b.Note, Memo: b.Memo, Option: b.Option,
+				Verb: verb, Revision: cmp.Or(b.Revision, it.Revision), Note: b.Note, Memo: b.Memo, Option: b.Option, Remember: b.Remember,
 				Changes: edge.Present(b.Changes), Edit: approvals.Edit{Payload: edge.Present(b.Payload), Merge: b.Merge},
 			}))
 		})

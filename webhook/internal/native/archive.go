@@ -151,11 +151,13 @@ func (s *server) audit(out *stream, actor approvals.Actor) error {
 // auditCSV writes nothing to w before its buffer fills or it is finished.
 func auditCSV(w io.Writer) (write func(auditLine) error, finish func() error) {
 	table := csv.NewWriter(w)
-	_ = table.Write([]string{"approval", "title", "seq", "type", "at", "by", "kind", "via", "revision", "note", "memo", "option", "prev_hash", "hash"})
+	_ = table.Write([]string{
+		"approval", "title", "seq", "type", "at", "by", "kind", "via", "revision", "note", "memo", "option", "prev_hash", "hash", "for",
+	})
 	write = func(l auditLine) error {
 		return table.Write([]string{
 			l.Approval, cell(l.Title), strconv.Itoa(l.Seq), string(l.Type), l.At.Format(time.RFC3339Nano), cell(l.By), string(l.Kind), cell(l.Via),
-			strconv.Itoa(l.Revision), cell(l.Note), cell(l.Memo), cell(l.Option), l.PrevHash, l.Hash,
+			strconv.Itoa(l.Revision), cell(l.Note), cell(l.Memo), cell(l.Option), l.PrevHash, l.Hash, cell(l.For),
 		})
 	}
 	return write, func() error {

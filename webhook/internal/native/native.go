@@ -45,6 +45,7 @@ func Mount(r chi.Router, e *edge.Edge, version string) {
 	})
 	s.mountApprovals()
 	s.mountOrganisation()
+	s.mountStanding()
 	s.mountArchive(r)
 	s.completeDocument()
 	r.Get("/openapi.json", func(w http.ResponseWriter, _ *http.Request) { edge.WriteJSON(w, http.StatusOK, s.api.OpenAPI()) })

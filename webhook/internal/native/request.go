@@ -46,6 +46,7 @@ func requestOf(b *api.Request) approvals.Request {
 			Asked:      approvals.Demands{Approvers: b.Approvers, Quorum: b.Quorum, ExpiresIn: b.ExpiresIn},
 			Callback:   approvals.Callback{URL: b.CallbackURL, Target: b.Callback, KeepReply: b.KeepReply},
 			Ref:        b.Ref,
+			Series:     b.Series,
 			Metadata:   edge.Present(b.Metadata),
 		},
 		Issues: b.Issues,
