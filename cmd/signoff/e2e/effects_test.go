@@ -96,3 +96,24 @@ func TestAnswersSayHowTheVoteStands(t *testing.T) {
 	s.now(a).is(200, `{"tally": {"count": 1, "option": "green", "awaited": [{"id": "bo"}]}}`)
 	s.call("bo", "POST "+a.path("/approve"), "").is(200, `{"tally": {"count": 2, "option": "green", "awaited": []}}`)
 }
+
+func TestATargetsOrgAndSecretAreCheckedWithTheConfig(t *testing.T) {
+	for members, cause := range map[string]string{
+		"org: acme":                 `no person or key is in the organisation "acme"`,
+		"secret: not base64":        "whsec_",
+		"secret: " + callbackSecret: "the same as callbacks.secret",
+	} {
+		t.Run(members[:9], func(t *testing.T) {
+			server := withTarget(t, deployPolicy, `url: "$REQUESTER/production", `+members).serve().start(t)
+			server.requireExit(t, 2)
+			assert.Regexp(t, `line \d+: callbacks.targets.production.*`+cause, server.stderr.String())
+		})
+	}
+}
+
+func TestASourceCannotNameAnotherOrganisationsTarget(t *testing.T) {
+	const source = "sources: {canary: {preset: flagger, agent: flagger, org: other, verify: {token: t}, callback: production}}"
+	server := withTarget(t, twoDeploys+source, `org: default, url: "$REQUESTER/production"`).serve().start(t)
+	server.requireExit(t, 2)
+	assert.Regexp(t, `sources.canary.callback: .* belongs to the organisation "default"`, server.stderr.String())
+}

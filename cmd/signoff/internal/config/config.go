@@ -123,7 +123,10 @@ func (c *Config) read(data []byte, running *Config) error {
 	if err := c.readDirectory(d, running); err != nil {
 		return err
 	}
-	return c.readSources(d)
+	if err := c.readSources(d); err != nil {
+		return err
+	}
+	return c.checkTargetOrgs(d)
 }
 
 func (c *Config) checkServer(d *decoder) error {
