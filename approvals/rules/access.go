@@ -79,12 +79,16 @@ func (d *Directory) Allows(a *Approval, actor Actor, verb Verb) error {
 	return d.Check(a, actor, Action{Verb: verb, Revision: CurrentRevision})
 }
 
-// Check is [Directory.Allows] for the revision that action names.
+// Check is [Directory.Allows] for the revision that action names, and its wish
+// to be remembered.
 func (d *Directory) Check(a *Approval, actor Actor, action Action) error {
 	if err := d.checkRole(a, actor, action.Verb); err != nil {
 		return err
 	}
-	return d.checkTimely(a, actor, action)
+	if err := d.checkTimely(a, actor, action); err != nil || !action.Remember || action.Verb != Approve {
+		return err
+	}
+	return d.checkRemember(a, d.personActing(actor))
 }
 
 // CheckAdmin refuses anyone but an admin.

@@ -20,6 +20,8 @@ type Grant struct {
 	Org    string `json:"org"`
 	Policy string `json:"policy"`
 	Scope  string `json:"scope"`
+	// RememberBy says what must be the same, and is empty for the whole payload.
+	RememberBy string `json:"remember_by,omitempty"`
 	// Title is that approval's, masked.
 	Title string `json:"title"`
 	Type  string `json:"type,omitempty"`
@@ -40,25 +42,29 @@ type Grant struct {
 // ViaGrant is the [Actor.Via] of an approval by a grant. The actor's ID is the grant's.
 const ViaGrant = "grant"
 
-// scopeOf returns how long an approval under p can be remembered, and for which
-// requests. Nothing is offered if it is unclear what would count as the same.
-func (d *Directory) scopeOf(p *policy, in *Intake, m *matcher) (Duration, string) {
+// offerToRemember says in rule how long an approval under p can be remembered,
+// and for which requests. Nothing is offered if it is unclear what would count
+// as the same.
+func (d *Directory) offerToRemember(rule *Rule, p *policy, in *Intake, m *matcher) {
+	rule.Remember = 0
+	rule.Scope = ""
 	if p == nil || p.Remember == 0 {
-		return 0, ""
+		return
 	}
 	subject, known := m.subjectOf(p)
 	if !known || m.readsTwoWays() {
-		return 0, ""
+		return
 	}
 	values := valuesFor(d.targets[in.Callback.Target], in.Metadata, in.Ref)
 	scope, err := fingerprint([]any{
 		p.Name, p.RememberBy, in.asker(), in.Asked.Approvers, in.Asked.Quorum,
 		m.content.Type, m.content.Options, subject, in.Callback, values,
 	})
-	if err != nil {
-		return 0, ""
+	if err == nil {
+		rule.Remember = p.Remember
+		rule.RememberBy = p.RememberBy
+		rule.Scope = scope
 	}
-	return p.Remember, scope
 }
 
 // subjectOf returns what must be the same in a later request. With no payload,
@@ -91,15 +97,14 @@ func isExact(value any) bool {
 
 // checkRemember refuses a wish that could not be met. A say that is borrowed, or
 // that came with an escalation, does not reach to later requests.
-func (c *Change) checkRemember(e Event, voter, seat *Person) error {
-	unescalated := *c.After
-	unescalated.Escalation = Escalation{}
-	switch {
-	case !e.Remember:
-		return nil
-	case c.After.Rule.Remember == 0:
+func (d *Directory) checkRemember(a *Approval, voter *Person) error {
+	if a.Rule.Remember == 0 {
 		return invalid("An approval of this request cannot be remembered. Approve it just this once.")
-	case seat != voter || !c.dir.mayVote(&unescalated, voter):
+	}
+	unescalated := *a
+	unescalated.Escalation = Escalation{}
+	before := d.count(a, a.Votes)
+	if seat, _ := d.bestSeat(a, &before, voter); seat != voter || !d.mayVote(&unescalated, voter) {
 		return forbidden("Only the policy's own approvers can have an approval remembered. Approve it just this once.")
 	}
 	return nil
@@ -144,6 +149,7 @@ func (c *Change) Granted() *Grant {
 		Org:        a.Org,
 		Policy:     a.Rule.Policy,
 		Scope:      a.Rule.Scope,
+		RememberBy: a.Rule.RememberBy,
 		Title:      mask.Text(a.Title),
 		Type:       a.Type,
 		Requester:  a.Requester,

@@ -29,6 +29,8 @@ type Rule struct {
 	// Scope is the same for all the requests that it would then approve.
 	Remember Duration `json:"remember,omitzero"`
 	Scope    string   `json:"scope,omitempty"`
+	// RememberBy is the policy's, so that approvers can be told what they grant.
+	RememberBy string `json:"remember_by,omitempty"`
 }
 
 // ruleFor matches a revision against the policies. It also returns the verdict
@@ -70,7 +72,7 @@ func (c *Change) ruleFor(in *Intake, m *matcher) (Rule, Auto, error) {
 	if err := c.tighten(&rule, in); err != nil && !revising {
 		return Rule{}, "", err
 	}
-	rule.Remember, rule.Scope = c.dir.scopeOf(p, in, m)
+	c.dir.offerToRemember(&rule, p, in, m)
 	if in.dialect() == dialectGateway {
 		rule.ExpiresIn = cmp.Or(rule.ExpiresIn, in.Defaults.ExpiresIn)
 	}

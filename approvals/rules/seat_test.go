@@ -163,3 +163,17 @@ func TestAbsencesThatAreRefused(t *testing.T) {
 	assert.ErrorContains(t, s.dir.CheckAway(ana, s.now, s.now), "has passed")
 	assert.ErrorContains(t, s.dir.CheckAway(ana, s.now, s.now.AddDate(2, 0, 0)), "366d at most")
 }
+
+func TestASayThatIsBorrowedOrEscalatedCannotGiveAGrant(t *testing.T) {
+	policy := ladderTo("cy")
+	policy.Remember = hours(1)
+	s := anaAway(t, policy, "dee")
+	require.NoError(t, s.open(bot, titled("Deploy")))
+	s.do(bo, Escalate)
+	remember := Action{Verb: Approve, Remember: true}
+	require.NoError(t, s.dir.Check(s.a, bo, remember))
+	for _, actor := range []Actor{dee, cy} {
+		require.ErrorContains(t, s.dir.Check(s.a, actor, remember), "own approvers")
+		assert.ErrorContains(t, s.try(actor, remember), "own approvers")
+	}
+}

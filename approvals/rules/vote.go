@@ -14,9 +14,13 @@ func (c *Change) vote(e Event) error {
 	before := c.dir.count(a, a.Votes)
 	seat, missing := c.dir.bestSeat(a, &before, voter)
 	others := c.dir.count(a, votesBesides(a.Votes, voter, seat))
-	err := cmp.Or(a.checkOption(e.Option), a.checkAgrees(others.votes, e.Option), c.checkRemember(e, voter, seat))
-	if err != nil {
+	if err := cmp.Or(a.checkOption(e.Option), a.checkAgrees(others.votes, e.Option)); err != nil {
 		return err
+	}
+	if e.Remember {
+		if err := c.dir.checkRemember(a, voter); err != nil {
+			return err
+		}
 	}
 	e.seatIn(seat)
 	e.Option = cmp.Or(e.Option, others.option)
