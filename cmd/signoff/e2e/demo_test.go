@@ -57,7 +57,7 @@ func TestTheDemo(t *testing.T) {
 		{"waiting", "", ".rows .high", "Encrypt the read replica"},
 		{"all", "/all", ".rows .approved", "approved"},
 		{"stats", "/stats", ".charts", "coding-agent"},
-		{"settings", "/settings", "h2", "Where you are told"},
+		{"settings", "/settings", "#away", "Marco"},
 	} {
 		t.Run("fills the page "+page.name, func(t *testing.T) {
 			b := browser{t, shared.ctx}

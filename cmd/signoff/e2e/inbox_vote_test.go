@@ -19,13 +19,12 @@ func TestAPageShowsTheVotesThatCountAndTheirOption(t *testing.T) {
 
 func TestAPageSaysWhatApprovalCalls(t *testing.T) {
 	t.Parallel()
-	s := newSite(t, "", policiesNotifying(), nil)
-	s.rewrite(`/runner"`, `/runner/{{ metadata.env }}"`)
-	ana := s.start().visitor("ana")
+	s := onBolt(t, policiesNotifying(), nil)
+	ana := s.visitor("ana")
 	created := s.call("runner", "POST /api/v1/approvals", `{"title": "To staging", "callback": "runner", "metadata": {"env": "production"}}`)
 	page := ana.get(request{id: created.is(201, `{}`).get("id")}.page()).prose()
 	assert.Contains(t, page, "Approval calls runner with:")
-	assert.Contains(t, page, "metadata.env = production")
+	assert.Contains(t, page, `metadata = {"env":"production"}`)
 	assert.Contains(t, ana.get("/inbox").prose(), "calls runner")
 	assert.Contains(t, ana.get(s.ask().page()).prose(), "Approval calls 127.0.0.1")
 }

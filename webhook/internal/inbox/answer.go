@@ -12,7 +12,7 @@ import (
 
 // The actions of a request's page. Most are named as their verbs are.
 var (
-	decisions = []string{"approve", "edit", "reject", "request-revision"}
+	decisions = []string{"approve", "remember", "edit", "reject", "request-revision"}
 	// linkActions are all that a link in a mail can do.
 	linkActions    = slices.Concat(decisions, []string{"comment"})
 	sessionActions = slices.Concat(linkActions, []string{"escalate", "cancel", "reveal", "retry"})
@@ -39,6 +39,9 @@ func (s *server) offers(v *visit, a *approvals.Approval) map[string]bool {
 		switch name {
 		case "edit":
 			may[name] = a.Editable && dir.Allows(a, v.Actor, approvals.Approve) == nil
+		case "remember":
+			remember := approvals.Action{Verb: approvals.Approve, Revision: a.Revision, Remember: true}
+			may[name] = a.Rule.Remember > 0 && dir.Check(a, v.Actor, remember) == nil
 		case "retry":
 			may[name] = dir.MayRetry(a, v.Actor)
 		default:
@@ -81,9 +84,10 @@ func (s *server) perform(v *visit, shown *approvals.Approval, name string) (*app
 		return shown, err
 	case "comment":
 		action.Note = v.field("comment")
-	case "approve", "edit":
+	case "approve", "remember", "edit":
 		action.Verb = approvals.Approve
 		action.Option = v.field("option")
+		action.Remember = name == "remember"
 		if err := s.addEdit(v, shown, &action); err != nil {
 			return nil, err
 		}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/rules"
 	"github.com/signoff-bot/signoff/notifiers"
 )
 
@@ -16,21 +17,47 @@ type moment struct {
 	At                          time.Time
 }
 
-func momentOf(a *approvals.Approval, e approvals.Event) moment {
-	m := moment{Type: e.Type, Who: e.By.String(), Did: notifiers.Deed(e.Type) + " it", Note: e.Note, Hash: e.Hash, At: e.At}
-	if e.By.Kind != approvals.ActorSystem {
+// happenings word the events that nobody does.
+var happenings = map[approvals.EventType]string{
+	approvals.EventExpired: "It expired without a decision",
+	rules.EventReminded:    "Those who have yet to answer were reminded",
+	rules.EventRematched:   "Its approvers could no longer decide it, so it was matched to the policies again",
+	rules.EventStranded:    "Too few people are left who may approve it",
+	rules.EventRepeated:    "The same request was made again",
+	rules.EventRevoked:     "The approval is no longer remembered",
+}
+
+// deeds word what someone did, where a card's words would not do.
+var deeds = map[approvals.EventType]string{
+	approvals.EventCreated:   "asked",
+	approvals.EventVoted:     "approved it",
+	approvals.EventCommented: "commented",
+	rules.EventReminded:      "went away, and their stand-ins were told",
+	rules.EventRevoked:       "revoked the remembered approval",
+}
+
+func (s *server) momentOf(a *approvals.Approval, e approvals.Event) moment {
+	m := moment{Type: e.Type, Note: e.Note, Hash: e.Hash, At: e.At}
+	system := e.By.Kind == approvals.ActorSystem
+	switch {
+	case e.Type == rules.EventUndelivered:
+		m.Who, m.Did = s.telling(a, *e.To, fates[approvals.DeliveryFailed])
+	case e.Type == rules.EventRedelivered:
+		m.Who, m.Did = s.telling(a, *e.To, "was told after all")
+	case happenings[e.Type] != "" && (system || deeds[e.Type] == ""):
+		m.Did = happenings[e.Type]
+	default:
+		m.Who = e.Vote().Who()
+		m.Did = cmp.Or(deeds[e.Type], notifiers.Deed(e.Type)+" it")
+	}
+	if !system {
 		m.Where = whereOf(e.By.Via)
 	}
-	switch e.Type {
-	case approvals.EventCreated:
-		m.Did = "asked"
-	case approvals.EventVoted:
-		m.Did = "approved it"
-	case approvals.EventCommented:
-		m.Did, m.Note = "commented", ""
-	case approvals.EventExpired:
-		m.Who, m.Did = "", "It expired without a decision"
-	default:
+	if e.Type == approvals.EventCommented {
+		m.Note = ""
+	}
+	if e.Remember {
+		m.Did += " for " + a.Rule.Remember.String()
 	}
 	if e.Option != "" {
 		m.Did += ", choosing " + a.OptionLabel(e.Option)
@@ -73,22 +100,26 @@ var fates = map[approvals.DeliveryState]string{
 
 func (s *server) messageOf(a *approvals.Approval, d approvals.Delivery) message {
 	m := message{
-		Destination: d.String(), State: d.State, How: fates[d.State], Why: cmp.Or(d.Error, d.Skipped),
+		Destination: d.String(), State: d.State, Why: cmp.Or(d.Error, d.Skipped),
 		Retryable: d.State == approvals.DeliveryFailed || d.State == approvals.DeliveryRetrying,
 	}
+	fate := fates[d.State]
 	if d.State == approvals.DeliveryIdle && a.Status.Final() {
-		m.How = "did not ask to be told of this outcome"
+		fate = "did not need to be told"
 	}
-	switch {
-	case d.Channel == approvals.ChannelCallback:
-		m.Who = cmp.Or(a.Callback.Target, a.Requester.String())
-	case d.Person == "" && d.Address == "":
-		m.Who = "The " + channelName(d.Channel)
-	default:
-		m.Who = cmp.Or(s.nameOf(d.Person), d.Address)
-		m.How += " by " + channelName(d.Channel)
-	}
+	m.Who, m.How = s.telling(a, d.Recipient, fate)
 	return m
+}
+
+// telling names a recipient, and adds their channel to how they fare.
+func (s *server) telling(a *approvals.Approval, to approvals.Recipient, fate string) (who, how string) {
+	switch {
+	case to.Channel == approvals.ChannelCallback:
+		return cmp.Or(a.Callback.Target, a.Requester.String()), fate
+	case to.Person == "" && to.Address == "":
+		return "The " + channelName(to.Channel), fate
+	}
+	return cmp.Or(s.nameOf(to.Person), to.Address), fate + " by " + channelName(to.Channel)
 }
 
 // nameOf is the id itself for someone who has left the config.

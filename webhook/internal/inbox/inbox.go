@@ -67,6 +67,8 @@ func Mount(r chi.Router, e *edge.Edge, signOn signon.Config) {
 	route(link.ApprovalPath+"{id}", s.signedIn(s.showRequest), s.signedIn(s.answerRequest))
 	route("/inbox/stats", s.signedIn(s.stats), nil)
 	route("/inbox/settings", s.signedIn(s.settings), s.signedIn(s.saveSettings))
+	route("/inbox/away", nil, s.signedIn(s.setAway))
+	route("/inbox/grants", s.signedIn(s.grants), s.signedIn(s.revokeGrant))
 	route("/inbox/logout", nil, s.signedIn(s.signOut))
 	route("/inbox/login", s.open(s.askForKey), s.open(s.unlessSwitchedOff(s.signInWithKey)))
 	route("/inbox/sso", s.open(s.startSignOn), nil)
@@ -174,6 +176,7 @@ func (s *server) render(v *visit, name string, data any) error {
 // text on a page.
 var notices = map[string]string{
 	"approve":          "Your approval is recorded.",
+	"remember":         "Your approval is recorded, with your wish to have it remembered.",
 	"edit":             "Your edit is recorded.",
 	"reject":           "Your rejection is recorded.",
 	"request-revision": "Your request for changes is recorded.",
@@ -182,5 +185,8 @@ var notices = map[string]string{
 	"cancel":           "The request is cancelled.",
 	"retry":            "The delivery is being tried again.",
 	"settings":         "Your settings are saved.",
+	"revoke":           "That approval is no longer remembered.",
+	"away":             "You are away.",
+	"back":             "Welcome back.",
 	"logout":           "You are signed out.",
 }

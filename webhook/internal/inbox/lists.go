@@ -1,6 +1,7 @@
 package inbox
 
 import (
+	"cmp"
 	"fmt"
 	"net/url"
 	"strconv"
@@ -21,6 +22,9 @@ type listPage struct {
 	Next string
 	// Failures are the requests that a bulk decision did not apply to.
 	Failures []failure
+	// Away and Grants are set on the waiting page: both explain what is not on it.
+	Away   absence
+	Grants int
 }
 
 type failure struct{ ID, Why string }
@@ -105,8 +109,21 @@ func (s *server) renderWaiting(v *visit, failures []failure) error {
 		return err
 	}
 	page.Failures = failures
+	if !v.polling() {
+		if err := s.addReminders(page); err != nil {
+			return err
+		}
+	}
 	v.Title, v.Tab = "Waiting for you", "waiting"
 	return s.render(v, "waiting", page)
+}
+
+func (s *server) addReminders(page *listPage) error {
+	away, awayErr := s.absenceOf(page.visit)
+	grants, grantsErr := s.Service.Grants(page.r.Context(), page.Actor)
+	page.Away = away
+	page.Grants = len(grants)
+	return cmp.Or(awayErr, grantsErr)
 }
 
 func (s *server) all(v *visit) error {

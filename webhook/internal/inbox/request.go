@@ -24,6 +24,8 @@ type requestPage struct {
 	Messages []message
 
 	Card *notifiers.Card
+	// Remembered is set while the grant that this approval made may hold.
+	Remembered bool
 	// Escalated is the last escalation of an open revision that gave a reason.
 	Escalated *approvals.Event
 	Blocks    []*block
@@ -137,7 +139,7 @@ func (s *server) addHistory(page *requestPage) ([]approvals.Event, error) {
 			e = e.Masked()
 			events[i] = e
 		}
-		page.Timeline = append(page.Timeline, momentOf(a, e))
+		page.Timeline = append(page.Timeline, s.momentOf(a, e))
 		if e.Type == approvals.EventCommented {
 			page.Comments = append(page.Comments, e)
 		}
@@ -159,6 +161,7 @@ func (s *server) renderRequest(v *visit, a *approvals.Approval, revealed bool) e
 	page.Revealed = revealed
 	page.Blocks = blocksOf(&a.Content)
 	page.Card = notifiers.NewCard(a, "")
+	page.Remembered = a.RememberedUntil.After(s.Service.Now())
 	page.Escalated = lastEscalation(a, events)
 	if page.May["edit"] {
 		page.Editor = s.newEditor(v, a.Masked())

@@ -12,6 +12,7 @@ import (
 
 type settingsPage struct {
 	*visit
+	Away                          absence
 	Accounts                      []account
 	Types, Spend, EscalationEmail string
 	LowRisk                       bool
@@ -20,15 +21,26 @@ type settingsPage struct {
 // account is one of the visitor's addresses. Choice is "on", "off" or "".
 type account struct{ Channel, Address, Choice string }
 
-func (s *server) settingsPage(v *visit, choice func(channel string) string) *settingsPage {
-	v.Title, v.Tab = "Settings", "settings"
-	page, dir := &settingsPage{visit: v}, s.Service.Directory()
+func (s *server) accountsOf(v *visit, choice func(channel string) string) []account {
+	var accounts []account
+	dir := s.Service.Directory()
+	person := dir.Person(v.Actor.ID)
 	for _, channel := range dir.Channels() {
-		if p := dir.Person(v.Actor.ID); p != nil && p.Accounts[channel.Name] != "" {
-			page.Accounts = append(page.Accounts, account{Channel: channel.Name, Address: p.Accounts[channel.Name], Choice: choice(channel.Name)})
+		if person != nil && person.Accounts[channel.Name] != "" {
+			accounts = append(accounts, account{Channel: channel.Name, Address: person.Accounts[channel.Name], Choice: choice(channel.Name)})
 		}
 	}
-	return page
+	return accounts
+}
+
+func (s *server) renderSettings(page *settingsPage) error {
+	away, err := s.absenceOf(page.visit)
+	if err != nil {
+		return err
+	}
+	page.Away = away
+	page.Title, page.Tab = "Settings", "settings"
+	return s.render(page.visit, "settings", page)
 }
 
 func (s *server) settings(v *visit) error {
@@ -36,37 +48,55 @@ func (s *server) settings(v *visit) error {
 	if err != nil {
 		return err
 	}
-	page := s.settingsPage(v, func(channel string) string {
+	choice := func(channel string) string {
 		if on, set := p.Channels[channel]; set {
 			return map[bool]string{true: "on", false: "off"}[on]
 		}
 		return ""
+	}
+	return s.renderSettings(&settingsPage{
+		visit:           v,
+		Accounts:        s.accountsOf(v, choice),
+		Types:           strings.Join(p.AutoApproveTypes, ", "),
+		Spend:           strconv.FormatFloat(p.MaxAutoApproveSpend, 'f', -1, 64),
+		LowRisk:         p.AutoApproveLowRisk,
+		EscalationEmail: p.EscalationEmail,
 	})
-	page.Types, page.Spend = strings.Join(p.AutoApproveTypes, ", "), strconv.FormatFloat(p.MaxAutoApproveSpend, 'f', -1, 64)
-	page.LowRisk, page.EscalationEmail = p.AutoApproveLowRisk, p.EscalationEmail
-	return s.render(v, "settings", page)
 }
 
 func (s *server) saveSettings(v *visit) error {
-	page := s.settingsPage(v, func(channel string) string { return v.field("channel-" + channel) })
-	page.Types, page.Spend, page.LowRisk, page.EscalationEmail = v.field("types"), v.field("spend"), v.field("low_risk") != "", strings.TrimSpace(v.field("escalation_email"))
-	spend, err := strconv.ParseFloat(cmp.Or(page.Spend, "0"), 64)
-	if err != nil || math.IsNaN(spend) || math.IsInf(spend, 0) {
-		err = edge.BadField("The spending limit", "must be a number")
-	} else {
-		_, err = s.Service.UpdatePreferences(v.r.Context(), v.Actor, func(p *approvals.Preferences) {
-			for _, a := range page.Accounts {
-				if p.Channels[a.Channel] = a.Choice == "on"; a.Choice == "" {
-					delete(p.Channels, a.Channel)
-				}
-			}
-			p.AutoApproveTypes = strings.Fields(strings.ReplaceAll(page.Types, ",", " "))
-			p.MaxAutoApproveSpend, p.AutoApproveLowRisk, p.EscalationEmail = spend, page.LowRisk, page.EscalationEmail
-		})
+	page := &settingsPage{
+		visit:           v,
+		Accounts:        s.accountsOf(v, func(channel string) string { return v.field("channel-" + channel) }),
+		Types:           v.field("types"),
+		Spend:           v.field("spend"),
+		LowRisk:         v.field("low_risk") != "",
+		EscalationEmail: strings.TrimSpace(v.field("escalation_email")),
 	}
-	if err != nil {
+	if err := s.save(page); err != nil {
 		s.refuse(v, err)
-		return s.render(v, "settings", page)
+		return s.renderSettings(page)
 	}
 	return s.redirect(v, "/settings?done=settings")
+}
+
+func (s *server) save(page *settingsPage) error {
+	spend, err := strconv.ParseFloat(cmp.Or(page.Spend, "0"), 64)
+	if err != nil || math.IsNaN(spend) || math.IsInf(spend, 0) {
+		return edge.BadField("The spending limit", "must be a number")
+	}
+	_, err = s.Service.UpdatePreferences(page.r.Context(), page.Actor, func(p *approvals.Preferences) {
+		for _, a := range page.Accounts {
+			if a.Choice == "" {
+				delete(p.Channels, a.Channel)
+			} else {
+				p.Channels[a.Channel] = a.Choice == "on"
+			}
+		}
+		p.AutoApproveTypes = strings.Fields(strings.ReplaceAll(page.Types, ",", " "))
+		p.MaxAutoApproveSpend = spend
+		p.AutoApproveLowRisk = page.LowRisk
+		p.EscalationEmail = page.EscalationEmail
+	})
+	return err
 }

@@ -73,7 +73,8 @@ func scale(bars []bar) (most int) {
 
 func (s *server) stats(v *visit) error {
 	page := &statsPage{visit: v, Periods: []int{7, 30, 90}}
-	if page.Days, _ = strconv.Atoi(v.query("days")); !slices.Contains(page.Periods, page.Days) {
+	page.Days, _ = strconv.Atoi(v.query("days"))
+	if !slices.Contains(page.Periods, page.Days) {
 		page.Days = 30
 	}
 	first := s.Service.Now().Truncate(24*time.Hour).AddDate(0, 0, 1-page.Days)

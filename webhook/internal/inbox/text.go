@@ -25,6 +25,7 @@ func (s *server) functions() template.FuncMap {
 		"risk":     riskClass,
 		"channel":  channelName,
 		"names":    names,
+		"join":     strings.Join,
 		"root":     func() string { return s.root },
 		"base":     s.Links.Base,
 		"ago":      func(t time.Time) string { return ago(s.Service.Now().Sub(t)) },

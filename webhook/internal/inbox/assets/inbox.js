@@ -68,3 +68,8 @@ if (selectAll) {
     for (const box of boxes()) box.checked = !all;
   });
 }
+
+// A day starts in the reader's own zone.
+document.getElementById("away")?.addEventListener("submit", ({ target: { elements } }) => {
+  elements.offset.value = new Date(elements.until.value + "T00:00").getTimezoneOffset();
+});
