@@ -57,12 +57,10 @@ func Check(raw []byte) error {
 		return fmt.Errorf("malformed JSON on line %d: text follows the end of the value", lineAt(raw, dec.InputOffset()))
 	}
 	line := lineAt(raw, syntax.ByteOffset)
-	rest := raw[min(int(syntax.ByteOffset), len(raw)):]
+	advice := adviceFor(raw[min(int(syntax.ByteOffset), len(raw)):])
 	switch {
-	case bytes.HasPrefix(rest, []byte("NaN")):
-		return fmt.Errorf("malformed JSON on line %d: NaN is not a JSON number; send null or a string", line)
-	case bytes.HasPrefix(bytes.TrimLeft(rest, "+-"), []byte("Inf")):
-		return fmt.Errorf("malformed JSON on line %d: Infinity is not a JSON number; send null or a string", line)
+	case advice != "":
+		return fmt.Errorf("malformed JSON on line %d: %s", line, advice)
 	case errors.Is(err, jsontext.ErrDuplicateName):
 		return fmt.Errorf("malformed JSON on line %d: the key %q is a duplicate", line, syntax.JSONPointer.LastToken())
 	case errors.Is(err, io.ErrUnexpectedEOF):
