@@ -69,8 +69,7 @@ func (o *Outbox) Drain(ctx context.Context) error {
 	return cmp.Or(o.service.reviewIfReconfigured(ctx), o.runner.Drain(ctx))
 }
 
-// Backlog adds up the jobs that are due and wait for a worker, and those that
-// are parked.
+// Backlog adds up the work that waits, over all organisations.
 func (o *Outbox) Backlog(ctx context.Context) (Backlog, error) {
 	var total Backlog
 	spaces, err := o.service.spaces(ctx)
@@ -86,7 +85,12 @@ func (o *Outbox) Backlog(ctx context.Context) (Backlog, error) {
 		if err != nil {
 			return total, unavailable(err)
 		}
+		outdated, err := o.service.store.Count(ctx, space, allOutdated())
+		if err != nil {
+			return total, unavailable(err)
+		}
 		total.Parked += parked
+		total.Outdated += outdated
 		total.Jobs += part.Jobs
 		if part.Jobs > 0 && (total.Oldest.IsZero() || part.Oldest.Before(total.Oldest)) {
 			total.Oldest = part.Oldest

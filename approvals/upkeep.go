@@ -151,9 +151,13 @@ type upgrade struct {
 	damaged sync.Map // Positions.
 }
 
+func allOutdated() Range {
+	return Range{Indexes: anyOutdated.indexes(Statuses(), false, true), Descending: true}
+}
+
 func (u *upgrade) convertAll(ctx context.Context, org string) error {
 	s := u.service
-	left := Range{Indexes: anyOutdated.indexes(Statuses(), false, true), Descending: true}
+	left := allOutdated()
 	total, err := s.store.Count(ctx, org, left)
 	if err != nil || total == 0 {
 		return nil

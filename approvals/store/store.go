@@ -165,6 +165,7 @@ type Backlog struct {
 	Jobs int
 	// Oldest is when the longest-waiting job fell due, or zero.
 	Oldest time.Time
-	// Parked is how many more wait for their destination. A Store leaves it 0.
-	Parked int
+	// Parked is how many more wait for their destination, and Outdated how many
+	// approvals are still in an earlier format. A Store leaves both 0.
+	Parked, Outdated int
 }

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"flag"
 	"fmt"
+	"io"
 	"math"
 	"math/rand/v2"
 	"net/http"
+	"net/http/httptest"
 	"slices"
 	"strings"
 	"sync"
@@ -17,7 +19,9 @@ import (
 	"github.com/anishathalye/porcupine"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/sync/errgroup"
 
+	"github.com/signoff-bot/signoff/approvals/envelope"
 	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
 	"github.com/signoff-bot/signoff/notifiers/slack/slacktest"
 	"github.com/signoff-bot/signoff/storage/storagetest"
@@ -28,7 +32,10 @@ var (
 	chaosSeed      = flag.Uint64("chaos.seed", 1, "the seed of the chaos run's kills and faults")
 )
 
-const chaosRooms = 16
+const (
+	chaosRooms   = 16
+	chaosWorkers = 24
+)
 
 // A storm is one chaos run.
 type storm struct {
@@ -37,7 +44,10 @@ type storm struct {
 	redis    *storagetest.RedisServer // Nil on the embedded store.
 	slack    *slacktest.Slack
 	client   *http.Client
+	feed     *hungFeed
 	began    time.Time
+	// refusedAsFull counts the changes that met the spell of full Redis.
+	refusedAsFull atomic.Int64
 
 	mu     sync.Mutex
 	random *rand.Rand
@@ -69,7 +79,11 @@ func (s *storm) fault(string, string) fake.Fault {
 
 // try makes one call on a random replica. After a failure it backs off a little.
 func (s *storm) try(who, method, path, body string, headers ...string) reply {
-	r, err := exchange(s.client, method, s.replicas[s.intN(len(s.replicas))].url+path, body, append(headers, "Authorization", "Bearer key-of-"+who)...)
+	replica := s.replicas[s.intN(len(s.replicas))]
+	r, err := exchange(s.client, method, replica.url+path, body, append(headers, "Authorization", "Bearer key-of-"+who)...)
+	if strings.Contains(r.body, "store is full") {
+		s.refusedAsFull.Add(1)
+	}
 	if err != nil || r.status >= http.StatusInternalServerError {
 		time.Sleep(20 * time.Millisecond)
 		return reply{}
@@ -107,7 +121,9 @@ func (s *storm) operate(a request, wanted string) verdict {
 	} else if r.status != 0 {
 		learned.status = cmp.Or(r.get("approval.status"), r.get("detail"))
 	}
-	if op.Output, op.Return = learned, int64(time.Since(s.began)); learned == (verdict{}) {
+	op.Output = learned
+	op.Return = int64(time.Since(s.began))
+	if learned == (verdict{}) {
 		op.Return = math.MaxInt64 // It may take effect at any later time, or never.
 	}
 	s.mu.Lock()
@@ -123,13 +139,35 @@ func (s *storm) operate(a request, wanted string) verdict {
 	return learned
 }
 
-// live creates one approval, and has rivals race to decide it.
-func (s *storm) live(n int, deadline time.Time) {
-	var a request
+// ask creates the nth approval, or finds it again.
+func (s *storm) ask(n int, deadline time.Time) (a request) {
 	body := fmt.Sprintf(`{"title": "Request %d", "type": "room%d", "callback_url": "%s/resume"}`, n, n%chaosRooms, s.replicas[0].requester.URL)
 	for a.id == "" && time.Now().Before(deadline) {
 		a.id = s.try("bot", "POST", "/api/v1/approvals", body, "Idempotency-Key", fmt.Sprint(n)).get("id")
 	}
+	return a
+}
+
+// inherit has the release make a fifth of the approvals, and decide half of those.
+// It leaves their messages on the way.
+func (s *storm) inherit(deadline time.Time) {
+	var group errgroup.Group
+	group.SetLimit(chaosWorkers)
+	for n := range *chaosApprovals / 5 {
+		group.Go(func() error {
+			a := s.ask(n, deadline)
+			if n%2 == 0 {
+				s.operate(a, "approved")
+			}
+			return nil
+		})
+	}
+	_ = group.Wait()
+}
+
+// live creates one approval, and has rivals race to decide it.
+func (s *storm) live(n int, deadline time.Time) {
+	a := s.ask(n, deadline)
 	for answered := new(atomic.Bool); !answered.Load() && time.Now().Before(deadline); {
 		var rivals sync.WaitGroup
 		for _, wanted := range []string{"approved", "", "rejected"} {
@@ -158,12 +196,26 @@ func (s *storm) kill() {
 	s.kills++
 }
 
-// blow runs the load, and kills a process at random points of it.
+// fillRedis leaves it no room for two seconds, while the load goes on.
+func (s *storm) fillRedis() {
+	setMaxMemory(s.t, s.redis, "1")
+	eventually(s.t, "a change is refused", func() bool {
+		s.try("bot", "POST", "/api/v1/approvals", `{"title": "One too many"}`)
+		return s.refusedAsFull.Load() > 0
+	})
+	time.Sleep(2 * time.Second)
+	setMaxMemory(s.t, s.redis, "0")
+}
+
+// blow runs the load, and kills a process at random points of it. A replica of
+// the release comes back as this tree's, so for a while the two run side by side.
 func (s *storm) blow() {
-	const workers = 24
-	work, deadline := make(chan int), time.Now().Add(15*time.Minute)
+	work := make(chan int)
+	deadline := time.Now().Add(15 * time.Minute)
+	s.inherit(deadline)
+	s.kill()
 	var running sync.WaitGroup
-	for range workers {
+	for range chaosWorkers {
 		running.Go(func() {
 			for n := range work {
 				s.live(n, deadline)
@@ -172,7 +224,11 @@ func (s *storm) blow() {
 	}
 	between := min(*chaosApprovals/4, 150)
 	for n, next := 0, between; n < *chaosApprovals; n++ {
-		if work <- n; n == next {
+		work <- n
+		if n == *chaosApprovals*3/4 && s.redis != nil {
+			s.fillRedis()
+		}
+		if n == next {
 			next += between/2 + s.intN(between)
 			s.kill()
 		}
@@ -183,8 +239,32 @@ func (s *storm) blow() {
 
 // damage is what a storm has done. All but the duplicates must be 0.
 type damage struct {
-	lost, doubled, missingCallbacks, openCards int
-	duplicateCallbacks, duplicateCards         int
+	lost, doubled, missingCallbacks, missingEvents, openCards int
+	duplicateCallbacks, duplicateCards                        int
+}
+
+func (d damage) unsent() int { return d.missingCallbacks + d.missingEvents + d.openCards }
+
+// A hungFeed is a webhook notifier's receiver that answers nothing until it is mended.
+type hungFeed struct {
+	url    string
+	mended chan struct{}
+	taken  sync.Map // By webhook-id.
+}
+
+func newHungFeed(t *testing.T) *hungFeed {
+	f := &hungFeed{mended: make(chan struct{})}
+	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		_, _ = io.Copy(io.Discard, r.Body)
+		select {
+		case <-f.mended:
+			f.taken.Store(r.Header.Get("Webhook-Id"), true)
+		case <-r.Context().Done():
+		}
+	}))
+	t.Cleanup(server.Close)
+	f.url = server.URL
+	return f
 }
 
 // afterwards counts the messages that are missing or repeated. outcomes holds
@@ -197,11 +277,17 @@ func (s *storm) afterwards(outcomes map[string]string) (d damage) {
 	}
 	for _, m := range s.slack.Messages("") {
 		_, id, _ := strings.Cut(m.Text, "/inbox/requests/")
-		if cards[id] = append(cards[id], m); len(m.Buttons) > 0 {
+		cards[id] = append(cards[id], m)
+		if len(m.Buttons) > 0 {
 			d.openCards++
 		}
 	}
 	for id, outcome := range outcomes {
+		for _, seq := range []int{1, 2} {
+			if _, taken := s.feed.taken.Load(envelope.MessageID(id, seq)); !taken {
+				d.missingEvents++
+			}
+		}
 		d.duplicateCallbacks += max(len(callbacks[id])-1, 0)
 		d.duplicateCards += max(len(cards[id])-1, 0)
 		if len(callbacks[id]) == 0 {
@@ -220,52 +306,99 @@ func (s *storm) afterwards(outcomes map[string]string) (d damage) {
 	return d
 }
 
+// await counts the damage once done, or after five minutes. Leases must run out, and backoffs pass.
+func (s *storm) await(outcomes map[string]string, done func(damage) bool) damage {
+	poll := time.NewTicker(time.Second)
+	defer poll.Stop()
+	d := s.afterwards(outcomes)
+	for deadline := time.Now().Add(5 * time.Minute); !done(d) && (<-poll.C).Before(deadline); {
+		d = s.afterwards(outcomes)
+	}
+	return d
+}
+
 func (s *storm) assess() damage {
-	outcomes, lost := map[string]string{}, 0
+	outcomes := map[string]string{}
+	lost := 0
 	for id := range s.histories {
-		if outcomes[id] = s.operate(request{id: id}, "").status; outcomes[id] != "approved" && outcomes[id] != "rejected" {
+		outcomes[id] = s.operate(request{id: id}, "").status
+		if outcomes[id] != "approved" && outcomes[id] != "rejected" {
 			lost++
 		}
 	}
-	// Leases must run out, and backoffs pass.
-	d, poll := s.afterwards(outcomes), time.NewTicker(time.Second)
-	defer poll.Stop()
-	for deadline := time.Now().Add(5 * time.Minute); d.missingCallbacks+d.openCards > 0 && (<-poll.C).Before(deadline); {
-		d = s.afterwards(outcomes)
-	}
+	whileHung := s.await(outcomes, func(d damage) bool { return d.missingCallbacks+d.openCards == 0 })
+	assert.Zero(s.t, whileHung.missingCallbacks+whileHung.openCards, "the hung channel must hold up no other")
+	close(s.feed.mended)
+	d := s.await(outcomes, func(d damage) bool { return d.unsent() == 0 })
 	d.lost = lost
 	return d
 }
 
-func TestChaos(t *testing.T) {
-	t.Parallel()
+// newStorm starts the release on a store, "redis" or "bolt".
+func newStorm(t *testing.T, store string, released version) *storm {
 	policies := "limits: {requests_per_second: 0}\npolicies:"
 	for room := range chaosRooms {
-		policies += fmt.Sprintf("\n  - {when: 'type == \"room%d\"', approvers: [sre], notify: ['slack:C%[1]d']}", room)
+		policies += fmt.Sprintf("\n  - {when: 'type == \"room%d\"', approvers: [sre], notify: ['slack:C%[1]d', webhook]}", room)
 	}
-	for _, store := range []string{"redis", "bolt"} {
+	s := &storm{
+		t: t, slack: slacktest.New(t, false), feed: newHungFeed(t), began: time.Now(),
+		random: rand.New(rand.NewPCG(*chaosSeed, 0)), histories: map[string][]porcupine.Operation{},
+		client: &http.Client{Timeout: 30 * time.Second, Transport: &http.Transport{MaxIdleConnsPerHost: 100}},
+	}
+	first := newSite(t, "", policies, platforms{"slack": s.slack})
+	first.rewrite("notifiers:\n", "notifiers:\n  webhook: {url: "+s.feed.url+"}\n")
+	s.replicas = []*site{first}
+	if store == "redis" {
+		s.redis = storagetest.StartRedis(t, "appendonly yes", "appendfsync always")
+		first.redisURL = s.redis.URL()
+		second := *first
+		second.url = "http://" + storagetest.FreeAddr(t)
+		s.replicas = append(s.replicas, &second)
+	}
+	for _, replica := range s.replicas {
+		replica.startVersion(released)
+	}
+	first.requester.Fail(s.fault)
+	s.slack.Fail(s.fault)
+	return s
+}
+
+// counts are the rows of the table in docs/reliability.md.
+func (s *storm) counts(d damage) [][2]any {
+	return [][2]any{
+		{"Kills", s.kills},
+		{"Acknowledged requests lost", d.lost},
+		{"Double outcomes", d.doubled},
+		{"Missing callbacks", d.missingCallbacks},
+		{"Events that the hung channel never got", d.missingEvents},
+		{"Cards left open", d.openCards},
+		{"Duplicate callbacks", d.duplicateCallbacks},
+		{"Duplicate cards", d.duplicateCards},
+	}
+}
+
+func TestChaos(t *testing.T) {
+	t.Parallel()
+	commits := releasedCommits(t)
+	released := buildRelease(t, commits[len(commits)-1])
+	table := map[int]string{}
+	for _, store := range stores {
 		t.Run(store, func(t *testing.T) {
-			s := &storm{
-				t: t, slack: slacktest.New(t, false), began: time.Now(), random: rand.New(rand.NewPCG(*chaosSeed, 0)), histories: map[string][]porcupine.Operation{},
-				client: &http.Client{Timeout: 30 * time.Second, Transport: &http.Transport{MaxIdleConnsPerHost: 100}},
-			}
-			s.replicas = []*site{newSite(t, "", policies, platforms{"slack": s.slack})}
-			if store == "redis" {
-				s.redis = storagetest.StartRedis(t, "appendonly yes", "appendfsync always")
-				s.replicas[0].redisURL = s.redis.URL()
-				s.replicas = append(s.replicas, s.replicas[0].replica())
-			}
-			s.replicas[0].start().requester.Fail(s.fault)
-			s.slack.Fail(s.fault)
+			s := newStorm(t, store, released)
 			s.blow()
 			s.client.CloseIdleConnections()
 			require.Len(t, s.histories, *chaosApprovals)
 
 			d := s.assess()
-			fmt.Printf("chaos on %s: %d approvals, %d kills, %s\n  acknowledged requests lost: %d\n  double outcomes: %d\n  missing callbacks: %d\n  cards left open: %d\n  duplicate sends: %d callbacks, %d cards\n",
-				store, len(s.histories), s.kills, time.Since(s.began).Round(time.Second), d.lost, d.doubled, d.missingCallbacks, d.openCards, d.duplicateCallbacks, d.duplicateCards)
-			assert.Zero(t, d.lost+d.doubled+d.missingCallbacks+d.openCards)
-			s.replicas[0].call("admin", "GET /api/v1/audit/verify", "").is(200, fmt.Sprintf(`{"approvals": %d, "events": %d, "faults": []}`, *chaosApprovals, 2**chaosApprovals))
+			for i, count := range s.counts(d) {
+				table[i] = fmt.Sprintf("%s %v |", cmp.Or(table[i], fmt.Sprintf("| %v |", count[0])), count[1])
+			}
+			assert.Zero(t, d.lost+d.doubled+d.unsent(), "%+v", d)
+			sound := fmt.Sprintf(`{"approvals": %d, "events": %d, "faults": []}`, *chaosApprovals, 2**chaosApprovals)
+			s.replicas[0].call("admin", "GET /api/v1/audit/verify", "").is(200, sound)
 		})
+	}
+	for i := range len(table) {
+		fmt.Println(table[i])
 	}
 }

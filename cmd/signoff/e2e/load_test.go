@@ -29,13 +29,19 @@ const (
 	connections = 64
 	// floorVariable makes the test binary serve as the floor.
 	floorVariable = "SIGNOFF_BENCH_FLOOR"
-	benchConfig   = "limits: {requests_per_second: 0}\npolicies: [{name: deploys, when: 'type == \"deploy\"', approvers: [sre]}]\n"
+	benchConfig   = `
+limits: {requests_per_second: 0}
+policies:
+  - {name: deploys, when: 'type == "deploy"', approvers: [sre]}
+  - {name: refunds, when: 'type == "refund"', auto: approve}
+`
 )
 
 var (
 	prose = strings.Repeat("Roll the new build out to every region in turn. ", 10)
 	// kilobyte is the request that every benchmark sends.
-	kilobyte = `{"title":"Deploy checkout v2.4.1 to production","type":"deploy","description":"` + prose + `","payload":{"service":"checkout","image":"checkout:2.4.1","replicas":6,` +
+	kilobyte = `{"title":"Deploy checkout v2.4.1 to production","type":"deploy","description":"` + prose + `",` +
+		`"payload":{"service":"checkout","image":"checkout:2.4.1","replicas":6,` +
 		`"regions":["eu-west","us-east","ap-south"],"changes":"` + prose[:335] + `"}}`
 	loadClient = &http.Client{Timeout: time.Minute, Transport: &http.Transport{MaxIdleConnsPerHost: connections}}
 )
@@ -78,8 +84,10 @@ func toFile(b *testing.B, p *process) *process {
 	return p
 }
 
-// benchSite starts a server on an empty store, "redis" or "bolt". feed is the
-// URL of a webhook notifier, or "".
+const releasedBolt = "the first release"
+
+// benchSite starts a server on an empty store: "redis", "bolt" or releasedBolt.
+// feed is the URL of a webhook notifier, or "".
 func benchSite(b *testing.B, store, feed string, fakes platforms) (s *site, server *storagetest.RedisServer) {
 	b.Helper()
 	s = newSite(b, "", benchConfig, fakes)
@@ -90,7 +98,11 @@ func benchSite(b *testing.B, store, feed string, fakes platforms) (s *site, serv
 	if feed != "" {
 		s.rewrite("notifiers:\n", "notifiers:\n  webhook: {url: "+feed+"}\n")
 	}
-	return s.startAs(toFile(b, s.serve())), server
+	serve := s.serve()
+	if store == releasedBolt {
+		serve = s.serveVersion(buildRelease(b, releasedCommits(b)[0]))
+	}
+	return s.startAs(toFile(b, serve)), server
 }
 
 // A target is a server under load, and the way to send it its nth request.
@@ -102,7 +114,8 @@ type target struct {
 
 func (s *site) target(server *storagetest.RedisServer) target {
 	return target{url: s.url + "/api/v1/approvals", body: func(int) string { return kilobyte }, stop: func() {
-		if s.kill(); server != nil {
+		s.kill()
+		if server != nil {
 			server.Kill()
 		}
 	}}
@@ -198,6 +211,35 @@ func (p *process) residentMB(b *testing.B) float64 {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Process.Pid))
 	require.NoError(b, err)
 	return numberAfter(b, "VmRSS", string(status)) * 1024 / 1e6
+}
+
+// cpuTime needs Linux.
+func cpuTime(b *testing.B, pid int) (total time.Duration) {
+	b.Helper()
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
+	require.NoError(b, err)
+	const userField, tick = 13, 10 * time.Millisecond
+	for _, field := range strings.Fields(string(stat))[userField : userField+2] {
+		ticks, err := strconv.Atoi(field)
+		require.NoError(b, err)
+		total += time.Duration(ticks) * tick
+	}
+	return total
+}
+
+// busyPercent watches how much of one core the server and its Redis use together.
+func (s *site) busyPercent(b *testing.B, server *storagetest.RedisServer, watched time.Duration) float64 {
+	b.Helper()
+	used := func() time.Duration {
+		total := cpuTime(b, s.server.Process.Pid)
+		if server != nil {
+			total += cpuTime(b, int(redisInfo(b, server, "process_id")))
+		}
+		return total
+	}
+	before := used()
+	time.Sleep(watched)
+	return 100 * (used() - before).Seconds() / watched.Seconds()
 }
 
 func redisInfo(b *testing.B, server *storagetest.RedisServer, name string) float64 {

@@ -94,10 +94,15 @@ var laterKeys = regexp.MustCompile(`,\s+teams: [\w-]+`)
 // startVersion is [site.start] with a version's binary.
 func (s *site) startVersion(v version) *site {
 	s.t.Helper()
+	return s.startAs(s.serveVersion(v))
+}
+
+func (s *site) serveVersion(v version) *process {
+	s.t.Helper()
 	config, err := os.ReadFile(s.file)
 	require.NoError(s.t, err)
 	s.write(laterKeys.ReplaceAllString(string(config), ""))
 	server := s.serve()
 	server.Path = v.binary
-	return s.startAs(server)
+	return server
 }

@@ -90,15 +90,16 @@ func gauge(name, help string) *prometheus.Desc { return prometheus.NewDesc(name,
 const unanswered = " NaN if the store does not answer."
 
 var (
-	storeReady   = gauge("signoff_store_ready", "1 if the store answers and takes changes, else 0.")
-	storeFull    = gauge("signoff_store_full", "1 if the store has no room for changes, else 0.")
-	outboxDepth  = gauge("signoff_outbox_depth", "Jobs that are due and that no replica has taken."+unanswered)
-	outboxAge    = gauge("signoff_outbox_age_seconds", "How long the oldest of them has waited."+unanswered)
-	outboxParked = gauge("signoff_outbox_parked", "Messages that wait for a slow or failing destination."+unanswered)
+	storeReady    = gauge("signoff_store_ready", "1 if the store answers and takes changes, else 0.")
+	storeFull     = gauge("signoff_store_full", "1 if the store has no room for changes, else 0.")
+	storeOutdated = gauge("signoff_store_outdated", "Approvals that are still in an earlier storage format."+unanswered)
+	outboxDepth   = gauge("signoff_outbox_depth", "Jobs that are due and that no replica has taken."+unanswered)
+	outboxAge     = gauge("signoff_outbox_age_seconds", "How long the oldest of them has waited."+unanswered)
+	outboxParked  = gauge("signoff_outbox_parked", "Messages that wait for a slow or failing destination."+unanswered)
 )
 
 func (storeGauges) Describe(out chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{storeReady, storeFull, outboxDepth, outboxAge, outboxParked} {
+	for _, desc := range []*prometheus.Desc{storeReady, storeFull, storeOutdated, outboxDepth, outboxAge, outboxParked} {
 		out <- desc
 	}
 }
@@ -122,6 +123,7 @@ func (g storeGauges) Collect(out chan<- prometheus.Metric) {
 	}
 	set(outboxDepth, known(float64(backlog.Jobs)))
 	set(outboxParked, known(float64(backlog.Parked)))
+	set(storeOutdated, known(float64(backlog.Outdated)))
 	set(outboxAge, known(age.Seconds()))
 
 	trouble := g.service.Ready(ctx)

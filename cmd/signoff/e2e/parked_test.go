@@ -1,0 +1,60 @@
+package e2e
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/signoff-bot/signoff/storage/storagetest"
+)
+
+// deadReceivers returns URLs of which half refuse connections, and half never answer.
+func deadReceivers(b *testing.B, count int) (urls []string) {
+	b.Helper()
+	for range count / 2 {
+		hung := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+			_, _ = io.Copy(io.Discard, r.Body)
+			<-r.Context().Done()
+		}))
+		b.Cleanup(hung.Close)
+		urls = append(urls, hung.URL, "http://"+storagetest.FreeAddr(b))
+	}
+	return urls
+}
+
+func BenchmarkParked(b *testing.B) {
+	const count, receivers = 10_000, 20
+	// Settling outlasts the first round of time-outs, and watching holds another.
+	const settling, watched = 20 * time.Second, 15 * time.Second
+	busy, clicks := byStore{}, byStore{}
+	for _, store := range stores {
+		dead := deadReceivers(b, receivers)
+		d := newDesk(b, store)
+		d.timeCards(b)
+		usual := median(d.timeClicks(b, 0))
+
+		doomed := d.load
+		doomed.body = func(n int) string {
+			return `{"title": "Refund", "type": "refund", "callback_url": "` + dead[n%receivers] + `"}`
+		}
+		doomed.flood(b, count)
+		began := time.Now()
+		d.timeCards(b)
+		time.Sleep(settling - time.Since(began))
+		parked := numberAfter(b, "\nsignoff_outbox_parked", d.call("", "GET /metrics", "").body)
+		note("%s has %.0f parked; the rest are under way or between attempts", store, parked)
+		require.Greater(b, parked, 0.9*count)
+
+		busy[store] = fmt.Sprintf("%.1f%%", d.busyPercent(b, d.redis, watched))
+		among := median(d.timeClicks(b, paced))
+		clicks[store] = fmt.Sprintf("%.1f ms (%.2f×)", among, among/usual)
+		d.load.stop()
+	}
+	row(fmt.Sprint("Share of a core, with ", count, " messages for dead receivers"), "", busy, "3%")
+	row("Click to callback meanwhile, median", "with none", clicks, "2× at most")
+}
