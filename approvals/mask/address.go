@@ -8,9 +8,11 @@ func (s *scanner) address(w span) {
 		s.url(w.end + len("://"))
 		return
 	}
-	rest := s.run(w.end+1, func(c byte) bool { return c > ' ' && !isQuote(c) })
+	const longest = 160
+	rest := span{w.end + 1, skip(s.text[:min(w.end+longest, len(s.text))], w.end+1, func(c byte) bool { return c > ' ' && !isQuote(c) })}
 	text := s.of(rest)
-	if i := strings.Index(text, "@tcp("); i > 0 && !strings.Contains(text[:i], ":") {
+	i := strings.Index(text, "@tcp(")
+	if i > 0 && !strings.Contains(text[:i], ":") {
 		s.judge(passwordName, span{rest.start, rest.start + i}) // Go's MySQL driver.
 	}
 	if s.of(w) == "thin" {
@@ -18,13 +20,16 @@ func (s *scanner) address(w span) {
 	}
 	if strings.Count(text, ":") == 3 && s.at(w.start-1) != ':' {
 		s.pgpass(s.bareAt(rest.start).span)
+	} else if strings.HasSuffix(s.text[:w.start], "*:") {
+		s.pgpass(s.bareAt(w.start).span)
 	}
 }
 
 // pgpass handles what follows the host in host:port:database:user:password.
 func (s *scanner) pgpass(rest span) {
 	fields := strings.Split(s.of(rest), ":")
-	if len(fields) != 4 || len(fields[0]) < 4 || !every(fields[0], isDigit) || every(fields[2], isHex) || fields[2] == "" {
+	isPort := fields[0] == "*" || len(fields[0]) >= 4 && every(fields[0], isDigit)
+	if len(fields) != 4 || !isPort || every(fields[2], isHex) || fields[2] == "" {
 		return
 	}
 	s.judge(passwordName, span{rest.end - len(fields[3]), rest.end})
@@ -35,11 +40,13 @@ func (s *scanner) url(start int) {
 	url := s.run(start, func(c byte) bool { return c > ' ' && !oneOf(c, "\"'`\\<>") })
 	text := s.of(url)
 	authority, _, _ := strings.Cut(text, "/")
-	if at := strings.LastIndexByte(authority, '@'); at >= 0 {
+	at := strings.LastIndexByte(authority, '@')
+	if at >= 0 {
 		s.userInfo(span{start, start + at})
 	}
 	for _, hook := range webhooks {
-		if i := strings.Index(text, hook); i >= 0 {
+		i := strings.Index(text, hook)
+		if i >= 0 {
 			s.webhook(start + i + len(hook))
 		}
 	}

@@ -22,13 +22,7 @@ func (s *scanner) assignment(w span) bool {
 	if s.pairs(written, a.valueAt) {
 		return true
 	}
-	n := s.weigh(written)
-	if oneOf(s.at(w.start-1), "?&;") && a.sign == "=" && signatures.hasFolded(written) && n.weight == unrelated {
-		n.weight = hinted
-	}
-	if written == "PASS" && a.sign == ":" {
-		n = n.atMost(hinted) // A test's verdict.
-	}
+	n := s.weighInPlace(a)
 	switch {
 	case n.weight == unrelated || s.runs(written):
 	case n.noun == "cookie" && s.cookies(a.valueAt):
@@ -39,8 +33,26 @@ func (s *scanner) assignment(w span) bool {
 	return true
 }
 
+// weighInPlace weighs an assignment's name with what stands around it.
+func (s *scanner) weighInPlace(a assignment) name {
+	written := s.of(a.name)
+	before := s.at(a.name.start - 1)
+	n := s.weigh(written)
+	switch {
+	case n.weight == unrelated && a.sign == "=" && signatures.hasFolded(written) && (oneOf(before, "?&;") || written == "Signature"):
+		return name{weight: hinted}
+	case before == '/' && s.previous[0] == "checksum":
+		return name{}
+	case before == '/' && strings.Contains(s.previous[0], "."):
+		return n.atMost(likely) // An annotation, which names a secret rather than holds one.
+	case written == "PASS" && a.sign == ":":
+		return n.atMost(hinted) // A test's verdict.
+	}
+	return n
+}
+
 // signatures are the parameters that make a URL a credential.
-var signatures = setOf(`sig signature x-amz-signature x-goog-signature code hmac`)
+var signatures = setOf(`sig signature x-amz-signature x-goog-signature code hmac appid`)
 
 func (s *scanner) assignmentAt(w span) (assignment, bool) {
 	at := w.end + len(s.quoteAt(w.end))
@@ -48,10 +60,10 @@ func (s *scanner) assignmentAt(w span) (assignment, bool) {
 		at++
 	}
 	signAt := s.afterBlanks(at)
-	if !oneOf(s.at(signAt), "=:?!") {
+	if !oneOf(s.at(signAt), "=:?!|") {
 		return assignment{}, false
 	}
-	sign := leading(s.from(signAt), "===", "!==", "==", "!=", "=>", ":=", "?=", "::", "://", "=", ":")
+	sign := leading(s.from(signAt), "===", "!==", "==", "!=", "=>", ":=", "?=", "||=", "::", "://", "=", ":")
 	if sign == "" || sign == "::" || sign == "://" {
 		return assignment{}, false
 	}
@@ -86,8 +98,10 @@ func (s *scanner) assigned(n name, a assignment) {
 // changedTo judges the new value in a plan's "old" -> "new".
 func (s *scanner) changedTo(n name, old literal) {
 	at := s.afterBlanks(old.next)
-	if arrow := leading(s.from(at), "->", "=>", "→"); arrow != "" {
-		if v := s.literalAt(s.afterBlanks(at + len(arrow))); v.quoted || looksMadeUp(s.of(v.span)) {
+	arrow := leading(s.from(at), "->", "=>", "→")
+	if arrow != "" {
+		v := s.literalAt(s.afterBlanks(at + len(arrow)))
+		if v.quoted || looksMadeUp(s.of(v.span)) {
 			s.judge(n, v.span)
 		}
 	}
@@ -101,7 +115,8 @@ func (s *scanner) assignedBare(n name, a assignment, v literal) {
 		s.lastArgument(a.valueAt)
 	case s.at(a.valueAt) == '`' && a.spaced:
 		// A string in Go or JavaScript, but a command in a shell, so it must look like no command.
-		if raw := s.bareAt(a.valueAt + 1); s.at(raw.end) == '`' && looksMadeUp(s.of(raw.span)) {
+		raw := s.bareAt(a.valueAt + 1)
+		if s.at(raw.end) == '`' && looksMadeUp(s.of(raw.span)) {
 			s.judge(n, raw.span)
 		}
 	case s.at(a.valueAt) == '[' && s.quoteAt(a.valueAt+1) != "":
@@ -124,7 +139,8 @@ func (s *scanner) wrapped(n name, call literal) {
 	if !strings.HasSuffix(s.of(call.span), "(") {
 		return
 	}
-	if v := s.literalAt(call.end); v.quoted && looksMadeUp(s.of(v.span)) && !strings.Contains(strings.ToLower(s.of(call.span)), "get") {
+	v := s.literalAt(call.end)
+	if v.quoted && looksMadeUp(s.of(v.span)) && !strings.Contains(strings.ToLower(s.of(call.span)), "get") {
 		s.judge(n, v.span)
 	}
 }
@@ -147,6 +163,10 @@ func (s *scanner) readsAsCode(n name, a assignment, v literal) bool {
 	if !isExpression(head) && (called < 0 || !isCodeName(head)) {
 		return called == 0 && a.sign != "=" || oneOf(word[0], "#/") && len(word) < 3
 	}
+	root, _, _ := strings.Cut(word, ".")
+	if s.isShellStyle(a) && n.isPassword() && isAlnum(word[len(word)-1]) && !codeRoots[root] {
+		return word == s.of(a.name) // A .env file has no expressions: PASSWORD=word(!)word is a password.
+	}
 	if called >= 0 || strings.Contains(head, ".") || strings.HasPrefix(s.from(v.end-1), "->") {
 		return true
 	}
@@ -154,6 +174,10 @@ func (s *scanner) readsAsCode(n name, a assignment, v literal) bool {
 		return false
 	}
 	return s.isVariableName(n, a, v)
+}
+
+func (s *scanner) isShellStyle(a assignment) bool {
+	return a.sign == "=" && !a.spaced && !some(s.of(a.name), isLower)
 }
 
 // isExpression reports whether text is a name in code, or several joined by dots.
@@ -172,6 +196,9 @@ func (s *scanner) isVariableName(n name, a assignment, v literal) bool {
 	word := s.of(v.span)
 	written := s.of(a.name)
 	after := s.at(s.afterBlanks(v.next))
+	if n.isPassword() && some(word, isDigit) {
+		return false
+	}
 	if a.sign == "=" && !a.spaced {
 		inCall := oneOf(after, ",)") && some(written, isLower) && written[0] != '-'
 		return inCall || word == written || after == '?'
@@ -180,13 +207,13 @@ func (s *scanner) isVariableName(n name, a assignment, v literal) bool {
 		return true
 	}
 	if a.sign == ":" {
-		inSentence := s.at(a.name.start-1) == ' ' && isLetter(s.at(a.name.start-2))
+		inSentence := s.at(a.name.start-1) == ' ' && isLetter(s.at(a.name.start-2)) && (len(word) < 8 || !n.isPassword())
 		namesAnother := word == lastPart(written) || isUpper(word[0]) && some(written, isLower) ||
 			strings.HasSuffix(written, "Key") && s.weigh(word).weight != unrelated
 		return inSentence || namesAnother && !n.isPassword()
 	}
 	compound := strings.Contains(word, "_") || some(word[1:], isUpper)
-	return !n.isPassword() && !strings.Contains(word, "-") || compound || s.weigh(word).weight != unrelated ||
+	return !n.isPassword() && !strings.Contains(word, "-") && !saysSecret(word) || compound || nouns[word] != unrelated ||
 		leading(written, "self.", "this.", "user.") != ""
 }
 

@@ -103,3 +103,14 @@ func wordsOf(name string) []string {
 	}
 	return words
 }
+
+// longestRun measures the longest stretch of text whose bytes all fit.
+func longestRun(text string, fits func(byte) bool) int {
+	longest := 0
+	for at := 0; at < len(text); at++ {
+		end := skip(text, at, fits)
+		longest = max(longest, end-at)
+		at = end
+	}
+	return longest
+}

@@ -25,7 +25,9 @@ func TestColourlessShowsWhatATerminalWouldConceal(t *testing.T) {
 }
 
 func TestColourlessLeavesOtherControlCodes(t *testing.T) {
-	for _, text := range []string{"a\x1b[2Jb", "a\r\x1b[Kb", "\x1b]8;;https://x\a", "a\x1b", "\x1b[31", "\x1b[" + strings.Repeat("1;", 40) + "m"} {
+	for _, text := range []string{
+		"a\x1b[2Jb", "a\r\x1b[Kb", "\x1b]8;;https://x\a", "a\x1b", "\x1b[31", "\x1b[" + strings.Repeat("1;", 40) + "m",
+	} {
 		assert.Equal(t, text, mask.Colourless(text))
 	}
 }

@@ -24,11 +24,12 @@ type tool struct {
 var tools = func() map[string]tool {
 	byName := map[string]tool{}
 	for names, t := range map[string]tool{
-		"mysql mysqldump mysqladmin mysqlimport mysqlcheck mysqlsh mariadb mariadb-dump":                          {attached: "-p", prompts: true},
-		"psql pg_dump pg_dumpall pg_restore pg_basebackup dropdb createdb dropuser createuser vacuumdb reindexdb": {prompts: true},
-		"mongo mongosh mongodump mongorestore mongoexport mongoimport cqlsh cypher-shell":                         {password: "-p"},
-		"sqlcmd bcp osql isql ipmitool mosquitto_pub mosquitto_sub unzip zip":                                     {password: "-P"},
-		"ldapsearch ldapadd ldapmodify ldapdelete ldapwhoami":                                                     {password: "-w"},
+		"mysql mysqldump mysqladmin mysqlimport mysqlcheck mysqlsh mariadb mariadb-dump":  {attached: "-p", prompts: true},
+		"psql pg_dump pg_dumpall pg_restore pg_basebackup":                                {prompts: true},
+		"dropdb createdb dropuser createuser vacuumdb reindexdb":                          {prompts: true},
+		"mongo mongosh mongodump mongorestore mongoexport mongoimport cqlsh cypher-shell": {password: "-p"},
+		"sqlcmd bcp osql isql ipmitool mosquitto_pub mosquitto_sub unzip zip":             {password: "-P"},
+		"ldapsearch ldapadd ldapmodify ldapdelete ldapwhoami":                             {password: "-w"},
 
 		"login":                    {password: "-p", positional: (*scanner).loginToken},
 		"useradd usermod twine":    {password: "-p"},
@@ -40,10 +41,12 @@ var tools = func() map[string]tool {
 		"snmpwalk snmpget":         {password: "-c -A -X"},
 		"add-generic-password":     {password: "-w"},
 		"unlock-keychain":          {password: "-p"},
-		"openssl":                  {password: "-k -K", positional: (*scanner).passArguments},
+		"openssl":                  {password: "-k -K", positional: prefixed("pass:")},
 		"curl":                     {login: "-u -U --user --proxy-user -su -sSu", positional: (*scanner).cookieArguments},
 		"http https xh":            {login: "-a --auth"},
 		"lftp smbclient etcdctl":   {login: "-u -U --user"},
+		"doctl codecov":            {password: "-t"},
+		"xfreerdp":                 {positional: prefixed("/p:")},
 		"htpasswd":                 {positional: (*scanner).htpasswd},
 		"sqlplus expdp impdp":      {positional: (*scanner).oracleLogin},
 		"add_user change_password": {positional: nth(1)},
@@ -67,7 +70,8 @@ const mostArguments = 64
 // command reads the arguments of the tool named by w, up to the end of its simple command.
 func (s *scanner) command(t tool, w span) {
 	at := w.end
-	if quote := s.quoteAt(at); quote != "" && s.at(at+len(quote)) == ',' {
+	quote := s.quoteAt(at)
+	if quote != "" && s.at(at+len(quote)) == ',' {
 		at += len(quote)
 	} else if !isBlank(s.at(at)) {
 		return
@@ -92,15 +96,19 @@ func (s *scanner) command(t tool, w span) {
 
 // argumentAt reads one word of a command. It is empty at the command's end.
 func (s *scanner) argumentAt(at int) literal {
-	if quote := s.quoteAt(at); quote != "" {
-		if v := s.quotedAt(at, quote); v.len() > 0 || !strings.HasPrefix(s.from(v.start), quote) {
+	quote := s.quoteAt(at)
+	if quote != "" {
+		v := s.quotedAt(at, quote)
+		if v.len() > 0 || !strings.HasPrefix(s.from(v.start), quote) {
 			return v
 		}
 		return literal{span: span{at + len(quote), at + len(quote)}, quoted: true, next: at + 2*len(quote)}
 	}
 	word := s.run(at, func(c byte) bool { return inBareWord(c) && c != ')' })
-	if quote := s.quoteAt(word.end); quote != "" && word.len() > 0 {
-		if v := s.quotedAt(word.end, quote); v.len() > 0 {
+	quote = s.quoteAt(word.end)
+	if quote != "" && word.len() > 0 {
+		v := s.quotedAt(word.end, quote)
+		if v.len() > 0 {
 			word.end = v.next
 		}
 	}

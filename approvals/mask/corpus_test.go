@@ -38,6 +38,8 @@ var (
 	}
 )
 
+var corpora = []string{"basics", "tuning", "batch-1", "batch-2", "batch-3", "batch-4"}
+
 func expand(random *rand.Rand, text string) string {
 	return randomPart.ReplaceAllStringFunc(text, func(part string) string {
 		groups := randomPart.FindStringSubmatch(part)
@@ -140,10 +142,12 @@ func TestTheCorporaStayWithinTheirRates(t *testing.T) {
 	}
 }
 
-func TestTheBasicCasesAreAllRight(t *testing.T) {
-	_, shown, _, hidden := measure(t, "basics")
-	assert.Zero(t, shown)
-	assert.Zero(t, hidden)
+func TestTheBasicAndTuningCasesAreAllRight(t *testing.T) {
+	for _, corpus := range corpora[:2] {
+		_, shown, _, hidden := measure(t, corpus)
+		assert.Zero(t, shown, corpus)
+		assert.Zero(t, hidden, corpus)
+	}
 }
 
 func TestMaskingTwiceChangesNothingMore(t *testing.T) {
@@ -169,4 +173,21 @@ func TestAnUntouchedEditRestoresEveryCase(t *testing.T) {
 	}
 }
 
-var corpora = []string{"basics", "tuning", "fresh-1"}
+// Pieces of cases, joined by awkward bytes, reach the corners of every scanner.
+func TestSplicedTextsAreMaskedAndRestored(t *testing.T) {
+	samples := append(readCorpus(t, "basics"), readCorpus(t, "tuning")...)
+	joints := []string{`"`, "'", `\`, "\n", " ", "=", ":", "-", "\x1b[0m", "{", "}", ",", "(", "$", "%", "é", "\r\n", `\"`, "@", ""}
+	random := rand.New(rand.NewPCG(3, 4))
+	for range 3000 {
+		text := ""
+		for range 1 + random.IntN(4) {
+			whole := samples[random.IntN(len(samples))].text
+			text += whole[:random.IntN(len(whole)+1)] + joints[random.IntN(len(joints))]
+		}
+		payload, err := json.Marshal(map[string]any{"password": text, "cookie": text, "argv": strings.Split(text, " ")})
+		require.NoError(t, err)
+		restored, err := mask.Restore(mask.JSON(payload), payload)
+		require.NoError(t, err, text)
+		require.JSONEq(t, string(payload), string(restored))
+	}
+}

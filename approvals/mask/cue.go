@@ -15,7 +15,8 @@ type cue struct {
 const cueReach = 6
 
 // otherCues are no names of secrets, but come before one.
-var otherCues = setOf(`login credentials creds jwt.sign jwt.encode jwt.verify jwt.decode createhmac hmac.new mysqli mysqli_connect`)
+var otherCues = setOf(`login credentials creds community jwt.sign jwt.encode jwt.verify jwt.decode createhmac
+	hmac.new mysqli mysqli_connect`)
 
 // noteCue starts a cue if the word w is one.
 func (s *scanner) noteCue(w span) {
@@ -39,17 +40,24 @@ func (s *scanner) followCue(w span) {
 	}
 	gap := s.text[s.cue.end:w.start]
 	nextLine := s.cue.wordsLeft == cueReach && leading(gap, ":\n  ", ":\r\n  ") != ""
-	if strings.ContainsAny(gap, ";|&\n}") && !nextLine && gap != ": &" {
+	isFallback := s.cue.wordsLeft == cueReach && strings.Contains(gap, "|| ") && isQuote(gap[len(gap)-1])
+	if strings.ContainsAny(gap, ";|&\n}") && !nextLine && !isFallback && gap != ": &" {
 		s.cue = cue{}
 		return
 	}
 	s.cue.end = w.end
 	s.cue.wordsLeft--
-	if !oneOf(s.at(w.start-1), " \t\"'>`") || isAttribute(s.previous[0]) && !strings.EqualFold(s.previous[1], "for") {
+	if s.at(w.start) == '-' || !oneOf(s.at(w.start-1), " \t\"'>`:") {
 		return
 	}
+	if isAttribute(s.previous[0]) && !strings.EqualFold(s.previous[1], "for") {
+		return // As in "password of user JohnDoe".
+	}
 	v := s.bareAt(w.start)
-	if value := s.of(v.span); looksGenerated(value) && (s.cue.name.isPassword() || len(value) >= 20) && !strings.ContainsAny(value, "_(=") {
+	value := s.of(v.span)
+	longEnough := s.cue.name.isPassword() || len(value) >= 20 || strings.ContainsAny(value, "!#%")
+	generated := looksGenerated(value) && longEnough && !strings.ContainsAny(value, "_(=:")
+	if generated || (isFallback || strings.Contains(gap, "<<<")) && looksMadeUp(value) {
 		s.judge(s.cue.name.atMost(likely), v.span)
 		s.cue = cue{}
 	}

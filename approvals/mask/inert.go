@@ -38,7 +38,8 @@ func inertLength(value string) int {
 	case some(value, isBlank) || !some(value, isAlnum) || isQuote(value[0]):
 		structure = `"')`
 	}
-	if i := strings.IndexAny(value[:length], structure); i >= 0 {
+	i := strings.IndexAny(value[:length], structure)
+	if i >= 0 {
 		length = i
 	}
 	return len(strings.TrimRight(value[:length], " \t"))
@@ -52,7 +53,8 @@ func couldRun(tail string) bool {
 	}
 	for piece := range strings.FieldsFuncSeq(tail, func(r rune) bool { return strings.ContainsRune(operatorChars+"()", r) }) {
 		word := strings.TrimRight(piece, "0123456789")
-		if oneOf(piece[0], "${~") || programs.hasFolded(word) || len(word) > 1 && isWords(word) && (every(word, isLower) || some(word, isVowel)) {
+		isName := isWords(word) && (!some(word, isUpper) || len(word) > 1 && some(word, isVowel))
+		if isName || oneOf(piece[0], "${~") || programs.hasFolded(word) {
 			return true
 		}
 	}

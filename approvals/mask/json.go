@@ -59,7 +59,8 @@ func (t *treeScanner) leaf(node *jsontree.Node, n name) {
 	case n.weight >= sure && strings.Contains(strings.TrimSpace(s.text), "\n"):
 		for at := 0; at < len(s.text); {
 			l := s.lineAt(at)
-			if at == 0 && !strings.ContainsAny(s.of(l.span), " =#") || every(s.of(l.span), isBase64) && looksRandom(s.of(l.span)) {
+			text := s.of(l.span)
+			if at == 0 && !strings.ContainsAny(text, " =#") || every(text, isBase64) && looksRandom(text) && !holdsSettings(text) {
 				s.judge(n, l.span)
 			}
 			at = l.next
@@ -122,7 +123,8 @@ func (t *treeScanner) label(node *jsontree.Node) name {
 		case strings.EqualFold(member.Name, "type") && secretTypes.hasFolded(member.Text):
 			return markedName
 		case labelFields.hasFolded(member.Name):
-			if n := t.weighLabel(member.Text); n.weight > label.weight {
+			n := t.weighLabel(member.Text)
+			if n.weight > label.weight {
 				label = n
 			}
 		}

@@ -2,6 +2,7 @@ package mask
 
 import (
 	"path"
+	"slices"
 	"strings"
 )
 
@@ -15,12 +16,9 @@ func secretPart(n name, value string) span {
 	if scheme, _, found := strings.Cut(value, " "); found && schemes.hasFolded(scheme) && n.weight != marked {
 		start = skip(value, len(scheme), isBlank)
 		n = name{weight: sure}
-		if key, _, found := strings.Cut(value[start:], "="); found && isWords(key) {
-			return span{} // Parameters, each of which has a name of its own.
-		}
 	}
 	value = value[start:]
-	if n.weight != marked && isReference(value) {
+	if n.weight != marked && (isReference(value) || !n.isPassword() && holdsSettings(value)) {
 		return span{}
 	}
 	value = value[:inertLength(value)]
@@ -49,7 +47,7 @@ func isSecret(n name, value string) bool {
 	case n.weight == sure:
 		return true
 	case n.weight == likely:
-		return len(value) >= 6 && !isWords(value)
+		return len(value) >= 6 && !isWords(value) || len(value) >= 14 && every(value, isLower) || n.noun == "key" && saysSecret(value)
 	}
 	return looksRandom(value)
 }
@@ -68,18 +66,27 @@ var (
 	// stopWords give away a sentence.
 	stopWords = setOf(`the a an is are was be been must should will can cannot has have not no to of for from in on at by with and or
 		your please enter see this that it if required characters invalid incorrect wrong reset changed forgot new confirm`)
+	// resourceWords tell the name of a stored secret, such as db-credentials, from a secret made of words.
+	resourceWords = setOf(`db database postgres pg mysql redis tls ssl cert certs creds credentials prod production staging config api
+		registry pull auth key keys token password app service secrets env ca`)
 	fileTypes = setOf(`.pem .key .crt .cer .pub .p12 .pfx .p8 .jks .json .yaml .yml .txt .env .conf .cfg .ini .toml .xml .gpg .asc .enc
 		.tfstate .tfvars .tf .csv .sql .sh .py .js .ts .go .gz .zip .tar .log .md .pdf .png .jpg .html`)
 	referencePrefixes = []string{
 		"arn:", "vault:", "ref+", "env:", "env.", "file:", "fd:", "ssm:", "secret:", "secretref:", "keyvaultref:", "alias/", "projects/",
 		"sha256:", "SHA256:", "os.environ/", "ENC[", "@Microsoft.KeyVault", "ssh-rsa ", "ssh-ed25519 ", "pk_live_", "pk_test_", "id=",
-		"${", "$(", "{{", "#{", "%{", "%(", "<%", "((", "$env:", "$[",
+		"${", "$(", "{{", "#{", "%{", "%(", "<%", "((", "$env:", "$[", ".*",
 	}
 )
 
 // isReference reports whether value says where a secret is kept, or is public.
 func isReference(value string) bool {
 	return leading(value, referencePrefixes...) != ""
+}
+
+// holdsSettings reports whether value is a list such as sv=2021&sig=x, whose parts have names of their own.
+func holdsSettings(value string) bool {
+	key, rest, _ := strings.Cut(value, "=")
+	return strings.Trim(rest, "=") != "" && isWords(key)
 }
 
 // isVariable knows $NAME, $1, %NAME%, {name}, <name> and @name, with what may follow them.
@@ -90,13 +97,15 @@ func isVariable(value string) bool {
 	named := isWords(word) || len(word) == 1 || word != "" && !isDigit(word[0]) && !some(word, isLower)
 	switch value[0] {
 	case '$':
-		return named && (rest == "" || oneOf(rest[0], "/[:$>(")) || value == "$@" || value == "$"
+		isHash := word != "" && isDigit(word[0]) && strings.Count(rest, "$") > 1
+		return named && !isHash && (rest == "" || oneOf(rest[0], "/[:$>(")) || value == "$@" || value == "$"
 	case '%':
 		return named && (rest == "%" || len(value) == 2)
 	case '{', '[', '(', '<':
 		return (named || word == "") && oneOf(value[len(value)-1], "}])>")
 	case '@', ':', '*', '!', '&':
-		return named && (rest == "" || rest[0] == '/')
+		isHash := word != "" && isDigit(word[0]) && strings.Count(rest, "$") > 1
+		return named && !isHash && (rest == "" || rest[0] == '/')
 	}
 	return false
 }
@@ -107,6 +116,11 @@ func isPlaceholder(value string) bool {
 	}
 	lower := strings.ToLower(value)
 	return isWords(value) && (leading(lower, "your_", "your-", "replace", "insert_") != "" || strings.HasSuffix(lower, "here"))
+}
+
+// saysSecret reports whether value is one that people make up in a hurry, such as topsecret.
+func saysSecret(value string) bool {
+	return strings.Index(strings.ToLower(value), "secret") > 0 && !strings.ContainsAny(value, "_/.:")
 }
 
 // isLabel reports whether value is the name again, as a form would show it.
@@ -122,7 +136,8 @@ func isPath(value string) bool {
 		return true
 	}
 	first, _, nested := strings.Cut(strings.TrimPrefix(value, "/"), "/")
-	return nested && (isWords(value) || value[0] == '/' && len(first) > 2 && every(first, isLower)) || value[0] == '/' && isWords(value)
+	absolute := strings.HasPrefix(value, "/")
+	return (nested || absolute) && isWords(value) || nested && absolute && len(first) > 2 && every(first, isLower)
 }
 
 func isPassphrase(value string) bool {
@@ -163,7 +178,9 @@ func isIdentifier(n name, value string) bool {
 	case n.noun == "token" && n.alone && len(value) >= 3 && len(value) <= 6 && every(value[1:], isUpper):
 		return true
 	case n.noun == "secret" && n.alone && strings.Contains(value, "-") && !some(value, isUpper):
-		return isWords(value)
+		return isWords(value) && slices.ContainsFunc(wordsOf(value), func(word string) bool { return resourceWords[word] })
+	case leading(value, "x-", "X-") != "":
+		return isCodeName(value[len("x-"):])
 	case strings.Contains(value, "_") && !some(value, isLower):
 		return isWords(value)
 	}

@@ -22,7 +22,8 @@ const Marker = "***REDACTED***"
 func Text(text string) string {
 	p := inForce()
 	masked := p.texts.recall(text, func() string {
-		if secrets := p.secretsIn(text); len(secrets) > 0 {
+		secrets := p.secretsIn(text)
+		if len(secrets) > 0 {
 			return replace(text, secrets, Marker)
 		}
 		return ""
@@ -56,10 +57,7 @@ func JSON(raw []byte) []byte {
 		if len(secrets) == 0 {
 			return ""
 		}
-		for node, spans := range secrets {
-			node.Kind = jsontree.String
-			node.Text = replace(node.Text, spans, Marker)
-		}
+		hide(tree, secrets)
 		return string(tree.JSON())
 	})
 	if masked == "" {
@@ -95,7 +93,8 @@ var (
 )
 
 func inForce() *policy {
-	if p := operators.Load(); p != nil {
+	p := operators.Load()
+	if p != nil {
 		return p
 	}
 	return &builtIn
@@ -111,7 +110,8 @@ func merged(spans []span) []span {
 	slices.SortFunc(spans, func(a, b span) int { return a.start - b.start })
 	out := spans[:0]
 	for _, s := range spans {
-		if last := len(out) - 1; last >= 0 && s.start <= out[last].end {
+		last := len(out) - 1
+		if last >= 0 && s.start <= out[last].end {
 			out[last].end = max(out[last].end, s.end)
 		} else {
 			out = append(out, s)

@@ -25,7 +25,13 @@ func TestTextHidesTheSecretAlone(t *testing.T) {
 	} {
 		assert.Equal(t, marked(want), mask.Text(text))
 	}
-	for _, text := range []string{"author: Ana", "max_tokens=100", "version 1.2.3", "password=$(rm -rf /)", "the bearer of news", "image auth:v2", "task-manager-deployment-name"} {
+}
+
+func TestTextLeavesWhatIsNoSecret(t *testing.T) {
+	for _, text := range []string{
+		"author: Ana", "max_tokens=100", "version 1.2.3", "password=$(rm -rf /)", "the bearer of news", "image auth:v2",
+		"task-manager-deployment-name",
+	} {
 		assert.Equal(t, text, mask.Text(text))
 	}
 }

@@ -27,12 +27,16 @@ type digest [2]uint64
 
 var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
 
+func digestOf(text string) digest {
+	return digest{maphash.String(seeds[0], text), maphash.String(seeds[1], text)}
+}
+
 // recall returns what compute gave for text, and calls it if that is not known.
 func (m *memo) recall(text string, compute func() string) string {
 	if len(text) < worthRemembering {
 		return compute()
 	}
-	key := digest{maphash.String(seeds[0], text), maphash.String(seeds[1], text)}
+	key := digestOf(text)
 	masked, known := m.get(key)
 	if !known {
 		masked = compute()

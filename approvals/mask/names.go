@@ -46,7 +46,7 @@ var nouns = func() map[string]weight {
 			browsercode loginurl dockerconfigjson securitycode recoverycode`,
 		likely: `key auth authorization credential credentials creds cookie cookies secrets passwords tokens apikeys pat pepper
 			connectionstring authcode authheader accesscode recoverycodes backupcodes phpsessid jsessionid`,
-		hinted: `session sessionid sid salt hmac seed keys license login encrypt`,
+		hinted: `session sessionid sid salt hmac seed keys license login encrypt community`,
 	} {
 		for noun := range setOf(list) {
 			weights[noun] = w
@@ -113,7 +113,7 @@ func (p *policy) weigh(written string) name {
 	switch {
 	case n.weight > likely && !n.alone && switches[words[0]]:
 		n.weight = likely
-	case n.weight == unrelated && !attributes[words[len(words)-1]]:
+	case n.weight == unrelated && !attributes[words[len(words)-1]] && nouns[words[len(words)-1]] == unrelated:
 		// As in API_KEY_STRIPE.
 		for end := len(words) - 1; end > 0; end-- {
 			if weighEnding(words[:end]).weight == sure {
@@ -140,13 +140,15 @@ func weighEnding(words []string) name {
 	before := ""
 	if len(words) > 1 {
 		before = words[len(words)-2]
-		if w := nouns[before+noun]; w != unrelated {
+		w := nouns[before+noun]
+		if w != unrelated {
 			return name{weight: w, noun: before + noun}
 		}
 	}
 	n := name{weight: nouns[noun], noun: noun, alone: before == ""}
 	if n.weight == unrelated {
-		if i := slices.IndexFunc(gluedNouns, func(glued string) bool { return strings.HasSuffix(noun, glued) }); i >= 0 {
+		i := slices.IndexFunc(gluedNouns, func(glued string) bool { return strings.HasSuffix(noun, glued) })
+		if i >= 0 {
 			return name{weight: sure, noun: gluedNouns[i]}
 		}
 		if strings.HasSuffix(noun, "pass") && !otherPasses[noun] || strings.HasSuffix(noun, "pwd") {

@@ -10,7 +10,8 @@ import (
 // nth is for a tool whose nth operand is a password.
 func nth(n int) func(*scanner, []literal) {
 	return func(s *scanner, args []literal) {
-		if operands := s.operands(args); n < len(operands) && (operands[n].quoted || !isWords(s.of(operands[n].span)) || n > 0) {
+		operands := s.operands(args)
+		if n < len(operands) && (operands[n].quoted || !isWords(s.of(operands[n].span)) || n > 0) {
 			s.judge(passwordName, operands[n].span)
 		}
 	}
@@ -19,7 +20,8 @@ func nth(n int) func(*scanner, []literal) {
 // after is for a tool that takes a password after one of words.
 func after(words ...string) func(*scanner, []literal) {
 	return func(s *scanner, args []literal) {
-		if i := s.indexOf(args, words...); i >= 0 && i+1 < len(args) {
+		i := s.indexOf(args, words...)
+		if i >= 0 && i+1 < len(args) {
 			s.judge(passwordName, args[min(i+2, len(args)-1)].span)
 		}
 	}
@@ -27,7 +29,8 @@ func after(words ...string) func(*scanner, []literal) {
 
 // loginToken handles vault login TOKEN.
 func (s *scanner) loginToken(args []literal) {
-	if first := s.of(args[0].span); first != "" && first[0] != '-' && some(first, isUpper) && !strings.Contains(first, "=") {
+	first := s.of(args[0].span)
+	if first != "" && first[0] != '-' && some(first, isUpper) && !strings.Contains(first, "=") {
 		s.judge(name{weight: hinted}, args[0].span)
 	}
 }
@@ -44,17 +47,20 @@ func (s *scanner) madeUpOperands(args []literal) {
 	}
 }
 
-// passArguments handles openssl's pass:x.
-func (s *scanner) passArguments(args []literal) {
-	for _, arg := range args {
-		if strings.HasPrefix(s.of(arg.span), "pass:") {
-			s.judge(passwordName, s.tail(arg, len("pass:")))
+// prefixed is for a tool that takes a password after a prefix, such as openssl's pass:x.
+func prefixed(prefix string) func(*scanner, []literal) {
+	return func(s *scanner, args []literal) {
+		for _, arg := range args {
+			if strings.HasPrefix(s.of(arg.span), prefix) {
+				s.judge(passwordName, s.tail(arg, len(prefix)))
+			}
 		}
 	}
 }
 
 func (s *scanner) cookieArguments(args []literal) {
-	if i := s.indexOf(args, "-b", "--cookie"); i >= 0 && i+1 < len(args) {
+	i := s.indexOf(args, "-b", "--cookie")
+	if i >= 0 && i+1 < len(args) {
 		s.cookies(args[i+1].start)
 	}
 }
@@ -68,9 +74,11 @@ func (s *scanner) htpasswd(args []literal) {
 
 // oracleLogin handles user/password@database.
 func (s *scanner) oracleLogin(args []literal) {
-	if operands := s.operands(args); len(operands) > 0 && isLetter(s.at(operands[0].start)) {
+	operands := s.operands(args)
+	if len(operands) > 0 && isLetter(s.at(operands[0].start)) {
 		login := operands[0].span
-		if i := strings.LastIndexByte(s.of(login), '@'); i >= 0 {
+		i := strings.LastIndexByte(s.of(login), '@')
+		if i >= 0 {
 			login.end = login.start + i
 		}
 		s.afterUser(login, "/")
@@ -120,7 +128,8 @@ func (s *scanner) piped(args []literal) {
 		return
 	}
 	reader := s.text[pipe+1 : min(pipe+farthest, len(s.text))]
-	if end := strings.IndexAny(reader, ";|&\n"); end >= 0 {
+	end := strings.IndexAny(reader, ";|&\n")
+	if end >= 0 {
 		reader = reader[:end]
 	}
 	switch {

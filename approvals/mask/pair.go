@@ -33,7 +33,8 @@ func (s *scanner) pairs(field string, valueAt int) bool {
 	}
 	half.end = v.next
 	if half.name.weight != unrelated && half.value.len() > 0 {
-		if value := s.of(half.value.span); half.value.quoted || !strings.Contains(value, ".") || !isExpression(value) {
+		value := s.of(half.value.span)
+		if half.value.quoted || !strings.Contains(value, ".") || !isExpression(value) {
 			s.judge(half.name, half.value.span)
 			s.changedTo(half.name, half.value)
 		}

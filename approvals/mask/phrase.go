@@ -11,7 +11,8 @@ func (s *scanner) phrase(w span) {
 		s.flag(w)
 	case len(word) == 2 && word[0] == '-' && oneOf(word[1], "pPkwats") && isBlank(next):
 		// Whatever the tool, these are the usual letters for a secret.
-		if v := s.literalAt(s.afterBlanks(w.end)); v.len() >= 12 && looksGenerated(s.of(v.span)) && !strings.ContainsAny(s.of(v.span), "=:_{") {
+		v := s.literalAt(s.afterBlanks(w.end))
+		if v.len() >= 12 && looksGenerated(s.of(v.span)) && !strings.ContainsAny(s.of(v.span), "=:_{") {
 			s.judge(name{weight: likely}, v.span)
 		}
 	case next == '>' && s.at(w.start-1) == '<':
@@ -45,7 +46,8 @@ func (s *scanner) flag(w span) {
 	if n.weight == unrelated || n.noun == "password" && w.start < s.promptsUntil {
 		return
 	}
-	if v := s.literalAt(at); s.at(v.start) != '-' && !stopWords.hasFolded(s.of(v.span)) {
+	v := s.literalAt(at)
+	if s.at(v.start) != '-' && !stopWords.hasFolded(s.of(v.span)) {
 		s.judge(n, v.span)
 	}
 }
@@ -56,7 +58,8 @@ func (p *policy) weighFlag(flag string) name {
 	if n.weight == unrelated || n.weight == marked {
 		return n
 	}
-	if words := wordsOf(flag); switches[words[0]] && n.noun != "requirepass" {
+	words := wordsOf(flag)
+	if switches[words[0]] && n.noun != "requirepass" {
 		return name{}
 	}
 	return n
@@ -78,7 +81,8 @@ func (s *scanner) nextArgument(at int) int {
 func (s *scanner) element(w span) {
 	tag := s.of(w)
 	at := w.end + len(">")
-	if cdata := leading(s.from(at), "<![CDATA["); cdata != "" {
+	cdata := leading(s.from(at), "<![CDATA[")
+	if cdata != "" {
 		s.judge(s.weigh(tag), s.run(at+len(cdata), func(c byte) bool { return c != ']' && c != '\n' }))
 		return
 	}
@@ -105,8 +109,10 @@ func (s *scanner) call(w span) {
 	if s.quoteAt(w.end+1) == "" {
 		return
 	}
-	if n := s.weigh(function); n.weight >= sure && leading(strings.ToLower(function), "get", "read", "fetch", "load", "find") == "" {
-		if v := s.literalAt(w.end + 1); looksMadeUp(s.of(v.span)) || n.isPassword() && strings.HasPrefix(function, "set") {
+	n := s.weigh(function)
+	if n.weight >= sure && leading(strings.ToLower(function), "get", "read", "fetch", "load", "find") == "" {
+		v := s.literalAt(w.end + 1)
+		if looksMadeUp(s.of(v.span)) || n.isPassword() && strings.HasPrefix(function, "set") {
 			s.judge(n, v.span)
 		}
 	}
@@ -114,7 +120,7 @@ func (s *scanner) call(w span) {
 
 // arguments visits the values that follow an opening bracket, for as long as they are simple.
 func (s *scanner) arguments(bracket int, visit func(literal)) {
-	for at := bracket; ; {
+	for at := bracket; s.mayLookAhead(at); {
 		v := s.literalAt(s.afterBlanks(at + 1))
 		visit(v)
 		at = s.afterBlanks(v.next)
@@ -143,13 +149,17 @@ func (s *scanner) namedArgument(w span) {
 	if quote == "" || s.at(comma) != ',' || s.at(w.start-len(quote)-1) != '(' && s.at(w.start-len(quote)-2) != '(' {
 		return
 	}
-	if v := s.literalAt(s.afterBlanks(comma + 1)); v.quoted {
+	v := s.literalAt(s.afterBlanks(comma + 1))
+	if v.quoted {
 		s.judge(s.weigh(s.of(w)).atMost(likely), v.span)
 	}
 }
 
 // nounEndings spare most words of a sentence from being weighed.
 var nounEndings = setOf(`ord ass pwd swd ase ken ret key uth dpw tpw psk pin`)
+
+// keywords are the other words that keyword acts on.
+var keywords = setOf(`bearer basic by variable`)
 
 func endsLikeNoun(word string) bool {
 	return len(word) >= 3 && nounEndings.hasFolded(word[len(word)-3:])
@@ -161,7 +171,8 @@ func (s *scanner) keyword(w span) {
 	word := s.of(w)
 	switch {
 	case strings.EqualFold(word, "bearer") || word == "Basic":
-		if v := s.bareAt(s.afterBlanks(w.end)); !isWords(s.of(v.span)) && len(s.of(v.span)) > 5 && isAlnum(s.at(v.start)) {
+		v := s.bareAt(s.afterBlanks(w.end))
+		if !isWords(s.of(v.span)) && len(s.of(v.span)) > 5 && isAlnum(s.at(v.start)) {
 			s.judge(name{weight: sure}, v.span)
 		}
 	case strings.EqualFold(word, "by") && s.identifies():
@@ -169,7 +180,8 @@ func (s *scanner) keyword(w span) {
 	case word == "variable":
 		s.pairs(word, s.afterBlanks(w.end))
 	case endsLikeNoun(word) || s.always.hasFolded(word):
-		if n := s.weigh(word); n.weight >= likely {
+		n := s.weigh(word)
+		if n.weight >= likely {
 			s.spaced(n, w)
 		}
 	}
@@ -177,7 +189,8 @@ func (s *scanner) keyword(w span) {
 
 // identifies reports whether the words before BY are IDENTIFIED, or IDENTIFIED WITH a plugin.
 func (s *scanner) identifies() bool {
-	return strings.EqualFold(s.previous[0], "identified") || strings.EqualFold(s.previous[1], "with") && strings.Contains(s.previous[0], "_")
+	withPlugin := strings.EqualFold(s.previous[1], "with") && strings.Contains(s.previous[0], "_")
+	return withPlugin || strings.EqualFold(s.previous[0], "identified")
 }
 
 // links stand between a name and its value in a sentence or a declaration.

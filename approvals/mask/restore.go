@@ -19,16 +19,18 @@ func Restore(edited, original []byte) ([]byte, error) {
 	}
 	p := inForce()
 	edit := jsontree.Parse(edited)
-	truth := jsontree.Parse(original)
-	r := restorer{secrets: p.secretsOf(truth), masked: map[*jsontree.Node]bool{}, restored: findings{}}
-	r.noteMasks(edit)
-	if err := r.restore(edit, truth); err != nil {
+	shown := jsontree.Parse(original)
+	r := restorer{behind: hide(shown, p.secretsOf(shown))}
+	if !hasMask(edit) {
+		return edited, nil // The marker is in a key.
+	}
+	if err := r.restore(edit, shown); err != nil {
 		err.path = "payload" + err.path
 		return nil, err
 	}
 	hidden := p.secretsOf(edit)
-	for node, secrets := range r.restored {
-		if !covers(hidden[node], secrets) {
+	for _, put := range r.restored {
+		if !covers(hidden[put.leaf], put.secrets) {
 			return nil, &refusal{path: "payload", why: "the edit would put that secret in view"}
 		}
 	}
@@ -53,53 +55,62 @@ func unclear() *refusal { return &refusal{why: "it is unclear which secret that 
 
 func redirected() *refusal { return &refusal{why: "the edit changes where that secret would go"} }
 
-// A restorer walks an edit and the original in step.
+// A restorer walks an edit in step with the original, as its editor was shown it.
 type restorer struct {
-	// secrets are the original's.
-	secrets findings
-	// masked holds the edit's nodes that have a mask in or under them.
-	masked map[*jsontree.Node]bool
-	// restored says where the edit has had secrets put back.
-	restored findings
+	// behind holds what each masked leaf of the original was.
+	behind   map[*jsontree.Node]hiddenLeaf
+	restored []restoration
 }
 
-func (r *restorer) noteMasks(node *jsontree.Node) bool {
-	masked := strings.Contains(node.Text, Marker)
-	for _, child := range node.Children {
-		masked = r.noteMasks(child) || masked
-	}
-	if masked {
-		r.masked[node] = true
-	}
-	return masked
+// A restoration says where a leaf of the edit has had secrets put back.
+type restoration struct {
+	leaf    *jsontree.Node
+	secrets []span
 }
 
-// shown returns a leaf of either tree as the editor saw it.
-func (r *restorer) shown(leaf *jsontree.Node) string {
-	return replace(leaf.Text, r.secrets[leaf], Marker)
+func hasMask(node *jsontree.Node) bool {
+	return strings.Contains(node.Text, Marker) || slices.ContainsFunc(node.Children, hasMask)
 }
 
-func (r *restorer) restore(edit, truth *jsontree.Node) *refusal {
+// A hiddenLeaf is a string or a number as it was before it was masked.
+type hiddenLeaf struct {
+	kind    jsontree.Kind
+	text    string
+	secrets []span
+}
+
+// hide masks a tree in place, and returns what its masked leaves were.
+func hide(tree *jsontree.Node, found findings) map[*jsontree.Node]hiddenLeaf {
+	behind := make(map[*jsontree.Node]hiddenLeaf, len(found))
+	eachLeaf(tree, func(leaf *jsontree.Node) {
+		if secrets, ok := found[leaf]; ok {
+			behind[leaf] = hiddenLeaf{kind: leaf.Kind, text: leaf.Text, secrets: secrets}
+			leaf.Kind = jsontree.String
+			leaf.Text = replace(leaf.Text, secrets, Marker)
+		}
+	})
+	return behind
+}
+
+func (r *restorer) restore(edit, shown *jsontree.Node) *refusal {
 	switch {
-	case truth == nil:
+	case shown == nil || edit.Kind != shown.Kind:
 		return unclear()
 	case edit.Kind == jsontree.String:
-		return r.text(edit, truth)
-	case edit.Kind != truth.Kind:
-		return unclear()
+		return r.text(edit, shown)
 	case edit.Kind == jsontree.Array:
-		return r.array(edit, truth)
+		return r.array(edit, shown)
 	}
-	return r.object(edit, truth)
+	return r.object(edit, shown)
 }
 
-func (r *restorer) object(edit, truth *jsontree.Node) *refusal {
-	members := membersOf(truth)
+func (r *restorer) object(edit, shown *jsontree.Node) *refusal {
+	members := membersOf(shown)
 	moved := slices.ContainsFunc(edit.Children, func(member *jsontree.Node) bool {
-		return !r.masked[member] && !slices.Equal(destinationsOf(member), destinationsOf(members[member.Name]))
+		return !hasMask(member) && !slices.Equal(destinationsOf(member), destinationsOf(members[member.Name]))
 	})
 	for _, member := range edit.Children {
-		if !r.masked[member] {
+		if !hasMask(member) {
 			continue
 		}
 		if err := r.restore(member, members[member.Name]); err != nil {
@@ -150,13 +161,13 @@ func hostOf(address string) string {
 	return scheme + "://" + authority[strings.LastIndexByte(authority, '@')+1:]
 }
 
-func (r *restorer) array(edit, truth *jsontree.Node) *refusal {
-	sources := r.sources(edit.Children, truth.Children)
-	if isArgv(truth.Children) && !sameSurroundings(r.commandLine(truth), r.commandLine(edit)) {
+func (r *restorer) array(edit, shown *jsontree.Node) *refusal {
+	sources := sourcesOf(edit.Children, shown.Children)
+	if isArgv(shown.Children) && !sameSurroundings(commandLine(shown), commandLine(edit)) {
 		return redirected()
 	}
 	for i, item := range edit.Children {
-		if !r.masked[item] {
+		if !hasMask(item) {
 			continue
 		}
 		if err := r.restore(item, sources[i]); err != nil {

@@ -8,67 +8,87 @@ import (
 	"github.com/signoff-bot/signoff/approvals/jsontree"
 )
 
-// sources finds the item of truth that each masked item of an edit came from, or
+// sourcesOf finds the item of shown that each masked item of an edit came from, or
 // nil where that is not certain. Position alone never decides, since items may have
 // been reordered as well as changed.
-func (r *restorer) sources(edit, truth []*jsontree.Node) []*jsontree.Node {
-	before := r.keys(truth, r.likeness)
-	after := r.keys(edit, r.likeness)
+func sourcesOf(edit, shown []*jsontree.Node) []*jsontree.Node {
+	before := keysOf(shown, likeness)
+	after := keysOf(edit, likeness)
 	if slices.Equal(before, after) {
-		return truth
+		return shown
 	}
-	m := matching{edit: edit, truth: truth, sources: make([]*jsontree.Node, len(edit)), taken: map[*jsontree.Node]bool{}}
-	m.argv = isArgv(truth)
-	m.match(before, after, func(_, _ *jsontree.Node) bool { return true })
-	fields := r.fieldsOf(truth)
-	m.match(r.keys(truth, r.identity), r.keys(edit, r.identity), func(item, source *jsontree.Node) bool {
-		return r.masked[item] && !r.borrows(item, source, fields)
-	})
+	m := matching{sources: make([]*jsontree.Node, len(edit)), shown: shown, taken: make([]bool, len(shown)), argv: isArgv(shown)}
+	m.match(before, after)
+	m.match(keysOf(shown, identity), keysOf(edit, identity))
+	dropBorrowers(edit, shown, m.sources)
 	return m.sources
 }
 
 // A matching pairs the items of an edited list with the original's, each at most once.
 type matching struct {
-	edit, truth, sources []*jsontree.Node
-	taken                map[*jsontree.Node]bool
-	argv                 bool
+	shown, sources []*jsontree.Node
+	taken          []bool
+	argv           bool
 }
 
+// A group is the places of the items that share a key, before and after an edit.
+type group struct{ was, now []int }
+
 // match pairs the items that have the same key before and after the edit.
-func (m *matching) match(before, after []string, fits func(item, source *jsontree.Node) bool) {
-	was := placesOf(before)
-	for key, now := range placesOf(after) {
-		if key == "" || !m.keptOrder(was[key], now) {
+func (m *matching) match(before, after []string) {
+	for _, g := range groupsOf(before, after) {
+		if !m.keptOrder(g) {
 			continue
 		}
-		for n, i := range now {
-			source := m.truth[was[key][n]]
-			if m.sources[i] == nil && !m.taken[source] && fits(m.edit[i], source) {
-				m.sources[i] = source
+		for n, i := range g.now {
+			source := g.was[n]
+			if m.sources[i] == nil && !m.taken[source] {
+				m.sources[i] = m.shown[source]
 				m.taken[source] = true
 			}
 		}
 	}
 }
 
-// keptOrder reports whether the items that share a key, at the places was and now, can be paired in order.
-func (m *matching) keptOrder(was, now []int) bool {
-	if len(was) != len(now) {
+// groupsOf leaves out items whose key is empty or new.
+func groupsOf(before, after []string) []group {
+	groups := make([]group, len(before))
+	firsts := make(map[string]int, len(before))
+	for i, key := range before {
+		first, seen := firsts[key]
+		if !seen {
+			first = i
+			firsts[key] = i
+		}
+		groups[first].was = append(groups[first].was, i)
+	}
+	for i, key := range after {
+		if first, seen := firsts[key]; seen && key != "" {
+			groups[first].now = append(groups[first].now, i)
+		}
+	}
+	return groups
+}
+
+// keptOrder reports whether a group's items can be paired in order. Alike items can
+// be only if just one of them is in question, and the others have not moved.
+func (m *matching) keptOrder(g group) bool {
+	if len(g.was) != len(g.now) {
 		return false
 	}
-	if len(now) == 1 || m.argv {
+	if len(g.now) == 1 || m.argv {
 		return true // Arguments are checked as one command line.
 	}
 	unpaired := 0
-	for _, i := range now {
-		if i >= len(m.truth) || m.sources[i] != m.truth[i] {
+	for _, i := range g.now {
+		if i >= len(m.shown) || m.sources[i] != m.shown[i] {
 			unpaired++
 		}
 	}
-	return unpaired == 1 && slices.Equal(was, now)
+	return unpaired == 1 && slices.Equal(g.was, g.now)
 }
 
-func (r *restorer) keys(items []*jsontree.Node, key func(*jsontree.Node) string) []string {
+func keysOf(items []*jsontree.Node, key func(*jsontree.Node) string) []string {
 	keys := make([]string, len(items))
 	for i, item := range items {
 		keys[i] = key(item)
@@ -76,36 +96,29 @@ func (r *restorer) keys(items []*jsontree.Node, key func(*jsontree.Node) string)
 	return keys
 }
 
-func placesOf(keys []string) map[string][]int {
-	places := make(map[string][]int, len(keys))
-	for i, key := range keys {
-		places[key] = append(places[key], i)
-	}
-	return places
-}
-
 // likeness is the same for two nodes that look the same to the editor, in any order of members.
-func (r *restorer) likeness(node *jsontree.Node) string {
+func likeness(node *jsontree.Node) string {
 	if len(node.Children) == 0 {
-		return strconv.Quote(r.shown(node))
+		return strconv.Quote(node.Text)
 	}
 	parts := make([]string, len(node.Children))
 	for i, child := range node.Children {
-		parts[i] = strconv.Quote(child.Name) + r.likeness(child)
+		parts[i] = strconv.Quote(child.Name) + likeness(child)
 	}
 	if node.Kind == jsontree.Object {
 		slices.Sort(parts)
 	}
-	return "(" + strings.Join(parts, "") + ")"
+	sum := digestOf(strings.Join(parts, ""))
+	return "(" + strconv.FormatUint(sum[0], 36) + " " + strconv.FormatUint(sum[1], 36) + ")"
 }
 
 // identity is what stays of an item through an edit: the fields that name it, or else
 // all its unmasked strings. For a string it is what stands before its first mask.
-func (r *restorer) identity(item *jsontree.Node) string {
+func identity(item *jsontree.Node) string {
 	if item.Kind != jsontree.Object {
 		var first string
 		eachLeaf(item, func(leaf *jsontree.Node) {
-			if lead, _, masked := strings.Cut(r.shown(leaf), Marker); masked && first == "" {
+			if lead, _, masked := strings.Cut(leaf.Text, Marker); masked && first == "" {
 				first = lead + Marker
 			}
 		})
@@ -113,7 +126,7 @@ func (r *restorer) identity(item *jsontree.Node) string {
 	}
 	var naming, all []string
 	for _, member := range item.Children {
-		text := r.shown(member)
+		text := member.Text
 		if len(member.Children) > 0 || strings.Contains(text, Marker) {
 			continue
 		}
@@ -134,27 +147,37 @@ func (r *restorer) identity(item *jsontree.Node) string {
 // A field is a string in a list's item, and its name.
 type field struct{ name, text string }
 
-func (r *restorer) fieldsOf(items []*jsontree.Node) map[field]bool {
-	fields := map[field]bool{}
-	for _, item := range items {
-		eachLeaf(item, func(leaf *jsontree.Node) {
-			if leaf.Kind == jsontree.String {
-				fields[field{leaf.Name, r.shown(leaf)}] = true
+func eachField(item *jsontree.Node, visit func(field)) {
+	eachLeaf(item, func(leaf *jsontree.Node) {
+		if leaf.Kind == jsontree.String {
+			visit(field{leaf.Name, leaf.Text})
+		}
+	})
+}
+
+// dropBorrowers forgets the source of each item that has gained a field of another item, and so may be that item.
+func dropBorrowers(edit, shown, sources []*jsontree.Node) {
+	gainedBy := map[field][]int{}
+	for i, source := range sources {
+		if source == nil {
+			continue
+		}
+		own := map[field]bool{}
+		eachField(source, func(f field) { own[f] = true })
+		eachField(edit[i], func(f field) {
+			if !own[f] {
+				gainedBy[f] = append(gainedBy[f], i)
 			}
 		})
 	}
-	return fields
-}
-
-// borrows reports whether item has a field that is not source's but another item's, and so may be that item.
-func (r *restorer) borrows(item, source *jsontree.Node, all map[field]bool) bool {
-	own := r.fieldsOf([]*jsontree.Node{source})
-	for f := range r.fieldsOf([]*jsontree.Node{item}) {
-		if all[f] && !own[f] {
-			return true
-		}
+	for _, item := range shown {
+		eachField(item, func(f field) {
+			for _, i := range gainedBy[f] {
+				sources[i] = nil
+			}
+			delete(gainedBy, f)
+		})
 	}
-	return false
 }
 
 func isFlag(item *jsontree.Node) bool {
@@ -167,6 +190,6 @@ func isArgv(items []*jsontree.Node) bool {
 	return !nested && slices.ContainsFunc(items, isFlag)
 }
 
-func (r *restorer) commandLine(argv *jsontree.Node) string {
-	return strings.Join(r.keys(argv.Children, r.shown), " ")
+func commandLine(argv *jsontree.Node) string {
+	return strings.Join(keysOf(argv.Children, (*jsontree.Node).String), " ")
 }

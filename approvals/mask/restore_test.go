@@ -24,11 +24,23 @@ func TestRestoreFollowsAnEditThatIsClear(t *testing.T) {
 			`[{"host":"c","password":"new"},{"host":"a","password":"#"}]`,
 			`[{"host":"c","password":"new"},{"host":"a","password":"pw-a1"}]`,
 		},
-		"alike items left alone": {`{"n":1,"passwords":["a1b2c3d4","e5f6g7h8"]}`, `{"n":2,"passwords":["#","#"]}`, `{"n":2,"passwords":["a1b2c3d4","e5f6g7h8"]}`},
-		"a number":               {`{"pin":1234,"n":1}`, `{"pin":"#","n":2}`, `{"pin":1234,"n":2}`},
-		"another path":           {`{"url":"https://a/x","token":"t1"}`, `{"url":"https://a/y","token":"#"}`, `{"url":"https://a/y","token":"t1"}`},
-		"an argument added":      {`["go","--token","t1"]`, `["go","--dry","--token","#"]`, `["go","--dry","--token","t1"]`},
-		"text around two masks":  {`"A_TOKEN=t1 B_TOKEN=t2 run -n 1"`, `"A_TOKEN=# B_TOKEN=# run -n 2"`, `"A_TOKEN=t1 B_TOKEN=t2 run -n 2"`},
+		"alike items left alone": {
+			`{"n":1,"passwords":["a1b2c3d4","e5f6g7h8"]}`,
+			`{"n":2,"passwords":["#","#"]}`,
+			`{"n":2,"passwords":["a1b2c3d4","e5f6g7h8"]}`,
+		},
+		"a number": {`{"pin":1234,"n":1}`, `{"pin":"#","n":2}`, `{"pin":1234,"n":2}`},
+		"another path": {
+			`{"url":"https://a/x","token":"t1"}`,
+			`{"url":"https://a/y","token":"#"}`,
+			`{"url":"https://a/y","token":"t1"}`,
+		},
+		"an argument added": {`["go","--token","t1"]`, `["go","--dry","--token","#"]`, `["go","--dry","--token","t1"]`},
+		"text around two masks": {
+			`"A_TOKEN=t1 B_TOKEN=t2 run -n 1"`,
+			`"A_TOKEN=# B_TOKEN=# run -n 2"`,
+			`"A_TOKEN=t1 B_TOKEN=t2 run -n 2"`,
+		},
 		"a marker that was sent": {`{"a":"#","n":1}`, `{"a":"#","n":2}`, `{"a":"#","n":2}`},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -41,11 +53,14 @@ func TestRestoreFollowsAnEditThatIsClear(t *testing.T) {
 
 func TestRestoreNeverMovesASecret(t *testing.T) {
 	for name, c := range map[string]struct{ original, edited string }{
-		"to a renamed item":       {twoHosts, `[{"host":"c","password":"#","port":1},{"host":"b","password":"#","port":2}]`},
-		"to a copy of its item":   {twoHosts, `[{"host":"a","password":"#","port":5},{"host":"a","password":"#","port":6}]`},
-		"to another field":        {`{"password":"pw-a1"}`, `{"note":"#"}`},
-		"to another host":         {`{"host":"a","password":"pw-a1"}`, `{"host":"b","password":"#"}`},
-		"to another URL":          {`{"url":"https://a/","headers":{"X-Api-Key":"k1"}}`, `{"url":"https://b/","headers":{"X-Api-Key":"#"}}`},
+		"to a renamed item":     {twoHosts, `[{"host":"c","password":"#","port":1},{"host":"b","password":"#","port":2}]`},
+		"to a copy of its item": {twoHosts, `[{"host":"a","password":"#","port":5},{"host":"a","password":"#","port":6}]`},
+		"to another field":      {`{"password":"pw-a1"}`, `{"note":"#"}`},
+		"to another host":       {`{"host":"a","password":"pw-a1"}`, `{"host":"b","password":"#"}`},
+		"to another URL": {
+			`{"url":"https://a/","headers":{"X-Api-Key":"k1"}}`,
+			`{"url":"https://b/","headers":{"X-Api-Key":"#"}}`,
+		},
 		"to another host in text": {`"psql postgres://u:pw1@a/db"`, `"psql postgres://u:#@b/db"`},
 		"to another host by flag": {`"mysql -ppw1 -h a"`, `"mysql -p# -h b"`},
 		"to another host in argv": {`["mysql","-h","a","-ppw1"]`, `["mysql","-h","b","-p#"]`},

@@ -9,30 +9,34 @@ import (
 )
 
 // text restores the masks of one string, in order.
-func (r *restorer) text(edit, truth *jsontree.Node) *refusal {
-	secrets := r.secrets[truth]
-	shown := r.shown(truth)
-	if edit.Text == shown {
-		edit.Kind = truth.Kind
-		edit.Text = truth.Text
-		r.restored[edit] = secrets
+func (r *restorer) text(edit, shown *jsontree.Node) *refusal {
+	truth, masked := r.behind[shown]
+	secrets := truth.secrets
+	if edit.Text == shown.Text {
+		if masked {
+			edit.Kind = truth.kind
+			edit.Text = truth.text
+			r.restored = append(r.restored, restoration{edit, secrets})
+		}
 		return nil
 	}
 	parts := strings.Split(edit.Text, Marker)
-	if truth.Kind != jsontree.String || len(parts)-1 != len(secrets) || strings.Count(shown, Marker) != len(secrets) {
+	if truth.kind != jsontree.String || len(parts)-1 != len(secrets) || strings.Count(shown.Text, Marker) != len(secrets) {
 		return unclear()
 	}
-	if !sameSurroundings(shown, edit.Text) {
+	if !sameSurroundings(shown.Text, edit.Text) {
 		return redirected()
 	}
 	var out strings.Builder
+	places := make([]span, len(secrets))
 	for i, secret := range secrets {
 		out.WriteString(parts[i])
-		r.restored[edit] = append(r.restored[edit], span{out.Len(), out.Len() + secret.len()})
-		out.WriteString(truth.Text[secret.start:secret.end])
+		places[i] = span{out.Len(), out.Len() + secret.len()}
+		out.WriteString(truth.text[secret.start:secret.end])
 	}
 	out.WriteString(parts[len(secrets)])
 	edit.Text = out.String()
+	r.restored = append(r.restored, restoration{edit, places})
 	return nil
 }
 

@@ -1,6 +1,10 @@
 package mask
 
-import "strings"
+import (
+	"iter"
+	"maps"
+	"strings"
+)
 
 // A scanner walks a text once, word by word, and looks ahead from the words that
 // may lead to a secret. It knows no one language: texts mix them, and nest them in
@@ -41,12 +45,41 @@ func (s *scanner) walk() {
 			at += len(`\n`)
 		case inName(c):
 			word := span{at, skip(s.text, at, inName)}
-			at = max(word.end, s.word(word))
+			at = word.end
+			if !s.isOrdinary(word) {
+				at = max(at, s.word(word))
+			}
+			s.previous = [2]string{s.of(word), s.previous[0]}
 		default:
 			at++
 		}
 	}
 }
+
+// isOrdinary passes over most words of most texts at the cost of a few comparisons:
+// those that another word follows, and that end like no word that a scanner knows.
+func (s *scanner) isOrdinary(w span) bool {
+	inSentence := s.at(w.end) == ' ' && inName(s.at(w.end+1)) || s.at(w.end) == '\n' || s.at(w.end) == ',' || w.end == len(s.text)
+	return inSentence && w.len() < shortestToken && s.text[w.start] != '-' && s.cue.wordsLeft == 0 && len(s.always) == 0 &&
+		!knownEndings[ending(s.of(w))]
+}
+
+// ending hashes the last three bytes of a word, whatever their case.
+func ending(word string) (hash uint16) {
+	for i := max(len(word)-3, 0); i < len(word); i++ {
+		hash = hash<<5 | uint16(word[i]&31)
+	}
+	return hash
+}
+
+var knownEndings = func() (known [1 << 15]bool) {
+	for _, words := range []iter.Seq[string]{maps.Keys(tools), maps.Keys(nounEndings), maps.Keys(otherCues), maps.Keys(keywords)} {
+		for word := range words {
+			known[ending(word)] = true
+		}
+	}
+	return known
+}()
 
 // startsEscapedLine tells the \n of a string from the start of a Windows path's \token.
 func (s *scanner) startsEscapedLine(at int) bool {
@@ -57,7 +90,8 @@ func (s *scanner) startsEscapedLine(at int) bool {
 // walk may go on, if that is past the word.
 func (s *scanner) word(w span) int {
 	word := s.of(w)
-	if end := s.token(w); end > 0 {
+	end := s.token(w)
+	if end > 0 {
 		return end
 	}
 	if word == "-----BEGIN" || strings.HasSuffix(word, "------BEGIN") {
@@ -79,7 +113,6 @@ func (s *scanner) word(w span) int {
 			s.noteCue(w)
 		}
 	}
-	s.previous = [2]string{word, s.previous[0]}
 	return 0
 }
 
@@ -114,7 +147,8 @@ func (s *scanner) afterBlanks(at int) int { return s.run(at, isBlank).end }
 
 // judge masks the part of value that is a secret under the name n, if any.
 func (s *scanner) judge(n name, value span) {
-	if part := secretPart(n, s.of(value)); part.len() > 0 {
+	part := secretPart(n, s.of(value))
+	if part.len() > 0 {
 		s.found = append(s.found, span{value.start + part.start, value.start + part.end})
 	}
 }
@@ -145,11 +179,13 @@ func (s *scanner) literalAt(at int) literal {
 	at = min(at, len(s.text))
 	if oneOf(s.at(at), "brfuNE@$") && isQuote(s.at(at+1)) {
 		// A string's prefix, unless it is a one-letter value at the end of a string.
-		if prefixed := s.quotedAt(at+1, s.quoteAt(at+1)); prefixed.len() > 0 {
+		prefixed := s.quotedAt(at+1, s.quoteAt(at+1))
+		if prefixed.len() > 0 {
 			return prefixed
 		}
 	}
-	if quote := s.quoteAt(at); quote != "" {
+	quote := s.quoteAt(at)
+	if quote != "" {
 		return s.quotedAt(at, quote)
 	}
 	return s.bareAt(at)
@@ -169,6 +205,13 @@ func (s *scanner) quotedAt(at int, quote string) literal {
 			end++
 		}
 		end++
+	}
+	if quote == "'" && end > start && strings.HasPrefix(s.text[end:], "''") {
+		// SQL doubles a quote, and a shell joins the two strings.
+		more := s.run(end+len("''"), inBareWord)
+		if s.at(more.end) == '\'' {
+			end = more.end
+		}
 	}
 	s.lookedAhead += end - start
 	next := end + len(quote)

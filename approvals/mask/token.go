@@ -46,6 +46,11 @@ func (s *scanner) prefixedToken(w span) int {
 	if s.at(w.start-1) == '%' {
 		w.start += len("3D")
 	}
+	code := skip(s.text, w.start, isDigit)
+	if oneOf(s.at(w.start-1), "[;") && s.at(code) == 'm' {
+		w.start = code + 1 // A colour code that is spelt out.
+	}
+	w.start += gluedTokenAt(s.of(w))
 	word := strings.TrimRight(s.of(w), ".")
 	if word == "" || !isJWT(word) && !isDiscordToken(word) && !strings.Contains(word, ".atlasv1.") && !hasTokenPrefix(word) {
 		return 0
@@ -58,6 +63,17 @@ func (s *scanner) prefixedToken(w span) int {
 	}
 	s.found = append(s.found, w)
 	return w.end
+}
+
+// gluedTokenAt returns where an unmistakable prefix starts within a word, as in backup-ghp_…, or 0.
+func gluedTokenAt(word string) int {
+	const farthest = 32
+	for i := 1; i < min(len(word)-shortestToken, farthest); i++ {
+		if oneOf(word[i-1], "-._") && leading(word[i:], "ghp_", "gho_", "ghs_", "github_pat_", "glpat-", "sk_live_", "xox", "AKIA") != "" {
+			return i
+		}
+	}
+	return 0
 }
 
 func isJWT(word string) bool {
@@ -80,33 +96,19 @@ func hasTokenPrefix(word string) bool {
 		if p.text == "AKIA" || p.text == "ASIA" {
 			return len(rest) == p.shortest && every(rest, isAlnum) && !some(rest, isLower)
 		}
-		// A name such as sk-learn-training-cluster has no long stretch without a break.
-		if !isWords(rest) && longestStretch(rest) >= min(p.shortest, 12) {
+		// A name such as sk-learn-training-cluster has no long stretch without a break, and one case.
+		if !isWords(rest) && (longestRun(rest, isAlnum) >= min(p.shortest, 12) || looksGenerated(rest)) {
 			return true
 		}
 	}
 	return false
 }
 
-// longestStretch measures the longest run of letters and digits. Mixed case counts
-// across breaks, which fall at random in base64.
-func longestStretch(text string) int {
-	if some(text, isUpper) && some(text, isLower) {
-		return len(text)
-	}
-	longest := 0
-	for at := 0; at < len(text); at++ {
-		end := skip(text, at, isAlnum)
-		longest = max(longest, end-at)
-		at = end
-	}
-	return longest
-}
-
 // telegramToken masks what follows the bot's id in 123456789:AA….
 func (s *scanner) telegramToken(w span) int {
 	if every(strings.TrimPrefix(s.of(w), "bot"), isDigit) && strings.HasPrefix(s.from(w.end), ":AA") {
-		if secret := s.run(w.end+1, inName); secret.len() >= 30 {
+		secret := s.run(w.end+1, inName)
+		if secret.len() >= 30 {
 			s.found = append(s.found, secret)
 			return secret.end
 		}
@@ -134,11 +136,13 @@ func (s *scanner) privateKey(begin span) int {
 		}
 		text := s.of(line)
 		ends := strings.HasPrefix(s.from(s.keyGapEnd(line.end)), "END ") || s.at(s.keyGapEnd(line.end)) == '='
-		if text == "" || text == "END" || programs[text] || isPath(text) || isWords(text) && !some(text, isUpper) || len(text) < fullLine && !ends {
+		couldBeCommand := programs[text] || isPath(text) && len(text) < 64 || isWords(text) && !some(text, isUpper)
+		if text == "" || text == "END" || couldBeCommand || len(text) < fullLine && !ends {
 			return at
 		}
 		// Quotes between lines stay, since they could close a string.
-		if last := len(s.found) - 1; !first && last >= 0 && s.found[last].end == at && !strings.ContainsAny(s.of(gap), `"'`) {
+		last := len(s.found) - 1
+		if !first && last >= 0 && s.found[last].end == at && !strings.ContainsAny(s.of(gap), `"'`) {
 			line.start = at
 		}
 		s.found = append(s.found, line)

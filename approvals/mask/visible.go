@@ -51,8 +51,10 @@ func Visible(text string) string {
 
 // Line is [Visible] for text that must stay on one line.
 func Line(text string) string {
-	return strings.NewReplacer("\n", `\n`, "\t", " ").Replace(Visible(text))
+	return oneLine.Replace(Visible(text))
 }
+
+var oneLine = strings.NewReplacer("\n", `\n`, "\t", " ")
 
 func hidden(r rune) bool {
 	if r < unicode.MaxASCII {

@@ -17,25 +17,43 @@ func isWords(text string) bool {
 		end := skip(text, at, isAlnum)
 		part := text[at:end]
 		at = end
-		if every(part, isDigit) && len(part) <= 8 || len(part) <= 3 && some(part, isDigit) || settings.hasFolded(part) && some(part, isDigit) {
+		// A number, or a term such as v2, k8s or oauth2.
+		if every(part, isDigit) && len(part) <= 8 || some(part, isDigit) && (len(part) <= 3 || settings.hasFolded(part)) {
 			odd++
 			continue
 		}
-		vowelless := 0
-		for i := 0; i < len(part); {
-			word := part[i:wordEnd(part, i)]
-			if !some(word, isVowel) {
-				vowelless++
-			}
-			if !isPronounceable(word) || vowelless > 1 && i > 0 && len(part) < 16 {
-				return false
-			}
-			words++
-			letters += len(word)
-			i += len(word)
+		count := humpsOf(part)
+		if count == 0 {
+			return false
 		}
+		words += count
+		letters += len(part)
 	}
 	return words > 0 && odd <= words+2 && (letters >= 3*words || len(text) < 8 && words <= 2)
+}
+
+// humpsOf counts the words in a run of letters such as newPassword. It returns 0 if they are no words.
+func humpsOf(letters string) int {
+	var words, vowelless, rare int
+	for at := 0; at < len(letters); words++ {
+		word := letters[at:wordEnd(letters, at)]
+		if !isPronounceable(word) {
+			return 0
+		}
+		if !some(word, isVowel) {
+			vowelless++
+		}
+		at += len(word)
+	}
+	for i := range len(letters) {
+		if oneOf(letters[i]|' ', "jqxz") {
+			rare++
+		}
+	}
+	if vowelless > 1 && len(letters) < 5*words || rare+vowelless > 2 && len(letters) < 6*(rare+vowelless) {
+		return 0
+	}
+	return words
 }
 
 func isPronounceable(word string) bool {
@@ -72,7 +90,8 @@ func looksRandom(value string) bool {
 
 // looksMadeUp reports whether value could be a password where nothing but a blank says that it is one.
 func looksMadeUp(value string) bool {
-	return len(value) >= 6 && some(value, isLetter) && (some(value, isDigit) && !isWords(value) || looksRandom(value) || looksGenerated(value))
+	hasStrayDigit := some(value, isDigit) && !isWords(value)
+	return len(value) >= 6 && some(value, isLetter) && (hasStrayDigit || looksRandom(value) || looksGenerated(value))
 }
 
 // looksGenerated reports whether value mixes cases as no word, name in code or hash does.
@@ -87,5 +106,6 @@ func isCodeName(text string) bool {
 	if len(pieces) > 3 || text == "" || isDigit(text[0]) {
 		return isWords(text)
 	}
-	return isWords(strings.Join(pieces, "_"))
+	// Short pieces of random text pass for words, so a long name needs one real word.
+	return isWords(strings.Join(pieces, "_")) && (len(text) < 8 || longestRun(text, isLower) >= 3)
 }

@@ -60,10 +60,12 @@ func (s *scanner) kubernetesSecrets() {
 	if !strings.Contains(s.text, "kind:") || !strings.Contains(s.text, "Secret") {
 		return
 	}
+	s.lookedAhead = 0
 	var open []mapping
 	closeFrom := func(column int) {
 		for len(open) > 0 && open[len(open)-1].column >= column {
-			if m := open[len(open)-1]; m.isSecret {
+			m := open[len(open)-1]
+			if m.isSecret {
 				s.secretData(m.data)
 			}
 			open = open[:len(open)-1]
@@ -79,7 +81,8 @@ func (s *scanner) kubernetesSecrets() {
 			continue
 		}
 		closeFrom(l.column + 1)
-		if top := len(open) - 1; top >= 0 && open[top].inData && l.column > open[top].column {
+		top := len(open) - 1
+		if top >= 0 && open[top].inData && l.column > open[top].column {
 			open[top].data = append(open[top].data, l)
 			continue
 		}
@@ -115,19 +118,22 @@ func (s *scanner) secretData(lines []line) {
 		if l.column > lines[0].column {
 			n = name{weight: likely}
 		}
-		if content := s.of(l.span); n.weight == likely && every(content, isBase64) {
+		content := s.of(l.span)
+		if n.weight == likely && every(content, isBase64) {
 			s.judge(n, l.span)
 			continue
 		}
-		for at := l.start; at < l.end; {
+		for at := l.start; at < l.end && s.mayLookAhead(at); {
 			key := s.run(s.afterBlanks(at+len(s.quoteAt(at))), inName)
 			a, ok := s.assignmentAt(key)
 			if !ok || a.valueAt >= l.end || oneOf(s.at(a.valueAt), "{!") {
 				break
 			}
 			v := s.literalAt(a.valueAt)
-			if rest := (span{v.start, l.end}); !v.quoted && every(s.of(rest), func(c byte) bool { return isAlnum(c) || c == ' ' }) {
-				v.span = rest
+			if !v.quoted && s.at(v.next) == ' ' {
+				// A plain scalar runs to the end of its line.
+				words := s.run(v.start, func(c byte) bool { return c != '#' && c != '}' && (c == ' ' || inBareWord(c)) })
+				v.end = max(v.end, min(words.end, l.end))
 			}
 			s.judge(n, v.span)
 			if s.at(v.next) != ',' {
