@@ -136,6 +136,34 @@ func (c *Card) Byline() string {
 	return joinPresent(" · ", "From "+c.From, c.Type, revisionName(c.Revision))
 }
 
+var statusWords = map[approvals.Status]string{
+	approvals.StatusPending: "Approval needed", approvals.StatusRevisionRequested: "Changes requested", approvals.StatusApproved: "Approved",
+	approvals.StatusRejected: "Rejected", approvals.StatusExpired: "Expired", approvals.StatusCancelled: "Cancelled",
+}
+
+// Headline is one line for a notification, such as "Approval needed (high risk): Deploy v2".
+func (c *Card) Headline() string {
+	switch {
+	case c.Status == approvals.StatusPending && c.ReadOnly:
+		return "For your information: " + c.Title
+	case c.Open() && slices.Contains([]string{"high", "critical"}, strings.ToLower(c.Risk)):
+		return statusWords[c.Status] + " (" + strings.ToLower(c.Risk) + " risk): " + c.Title
+	}
+	return statusWords[c.Status] + ": " + c.Title
+}
+
+// Moment returns the one time that the card should show, and the word that goes
+// before it, such as "Expires" or "Approved". The word is empty if there is none.
+func (c *Card) Moment() (word string, at time.Time) {
+	switch {
+	case !c.DecidedAt.IsZero():
+		return statusWords[c.Status], c.DecidedAt
+	case !c.ExpiresAt.IsZero():
+		return "Expires", c.ExpiresAt
+	}
+	return "", time.Time{}
+}
+
 // Footer is Signoff's own small print. It needs no escaping.
 func (c *Card) Footer() string {
 	footer := "Code " + c.Code

@@ -71,7 +71,8 @@ func join[C notifiers.Config, N notifiers.Notifier](t *testing.T, p platform, ad
 		var config C
 		require.NoError(t, yaml.Unmarshal([]byte(strings.ReplaceAll(section, "from: +15550109999", `from: "+15550109999"`)), &config))
 		require.NoError(t, config.Validate())
-		return newNotifier(config, newEnv(t, approvals.Config{}, time.Now))
+		bo := approvals.Person{ID: "bo", Accounts: map[string]string{"slack": "UBO", "discord": "102"}}
+		return newNotifier(config, newEnv(t, approvals.Config{People: []approvals.Person{bo}}, time.Now))
 	}}
 }
 
@@ -125,6 +126,7 @@ func (c channel) last() fake.Message {
 var hostile = rapid.Custom(func(t *rapid.T) string {
 	piece := rapid.OneOf(rapid.StringN(1, 5, -1), rapid.SampledFrom([]string{
 		"<!channel>", "<@U1>", "<@123>", "@everyone", "@ana", " /approve", "*bold*", "_it_", "~x~", "`", "```", "||", "[a](https://evil.example)", "<https://evil.example|b>",
+		"\x1b[31m", "\x1b[2K", ":smile:", "\n1. ", "\n-# ", "|", "<t:1>", "<!date^1^{time}|x>", "\n@@ -1 +1 @@\n", "\n# a.b will be destroyed\n",
 		"<script>", "</code>", "&amp;", "&", "\\", "\n", "\r\nBcc: x@example.com", "\n# ", "\n> ", "     ", "👩‍👩‍👧", "😀", "שלום", "\u202e", "\u200b", "\x00", "word ",
 	}))
 	text := strings.Join(rapid.SliceOfN(piece, 1, 6).Draw(t, "pieces"), "")
@@ -139,6 +141,9 @@ func arbitrary(t *rapid.T) *approvals.Approval {
 	if rapid.Bool().Draw(t, "has everything") {
 		a.Type, a.Risk, a.Label, a.Risks = short("type"), short("risk"), short("label"), []string{hostile.Draw(t, "risks")}
 		a.Payload, a.Evidence = quoted(hostile.Draw(t, "payload")), quoted(hostile.Draw(t, "evidence"))
+		if name := rapid.SampledFrom([]string{"", "command", "diff", "content"}).Draw(t, "code"); name != "" {
+			a.Payload = fake.JSON(map[string]string{"file_path": short("path"), name: hostile.Draw(t, name)})
+		}
 		a.Links = []approvals.Link{{Label: short("link"), URL: "https://example.com"}}
 		for i := range rapid.SampledFrom([]int{1, 25}).Draw(t, "options") {
 			a.Options = append(a.Options, approvals.Option{ID: fmt.Sprint(i), Label: a.Type})
@@ -178,7 +183,11 @@ func TestAnyTextFitsStaysTextAndMarksItsCuts(t *testing.T) {
 			m := c.message(a)
 			id, err := notifier.Post(t.Context(), m)
 			require.NoError(rt, err)
-			check(rt, mask.Line(mask.Text(a.Title)), mask.Visible(mask.Text(a.Description)), notifiers.Outline(mask.JSON(a.Payload)))
+			title := mask.Line(mask.Colourless(mask.Text(a.Title)))
+			check(rt, title, mask.Visible(mask.Colourless(mask.Text(a.Description))))
+			for _, section := range notifiers.Body(&a.Masked().Content) {
+				check(rt, section.Text)
+			}
 			require.Contains(rt, c.last().Text, page)
 
 			note := hostile.Draw(rt, "note")
@@ -187,12 +196,12 @@ func TestAnyTextFitsStaysTextAndMarksItsCuts(t *testing.T) {
 			if editor, ok := notifier.(notifiers.Editor); ok {
 				m.Earlier = id
 				require.NoError(rt, editor.Edit(t.Context(), m))
-				check(rt, mask.Line(mask.Text(a.Title)), mask.Visible(mask.Text(note)))
+				check(rt, title, mask.Visible(mask.Colourless(mask.Text(note))))
 				require.Empty(rt, c.last().Buttons)
 			} else if name != "whatsapp template" {
 				_, err := notifier.Post(t.Context(), m)
 				require.NoError(rt, err)
-				check(rt, mask.Line(mask.Text(a.Title)))
+				check(rt, title)
 			}
 			if replier, ok := notifier.(notifiers.Replier); ok && name != "whatsapp template" {
 				m.Earlier, m.Key = id, c.NewID()

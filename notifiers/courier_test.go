@@ -25,7 +25,12 @@ type office struct {
 
 func newOffice(t *testing.T, name string) *office {
 	t.Helper()
-	o := &office{channel: channels[name](t), t: t, now: time.Now()}
+	return officeOn(t, name, channels[name](t))
+}
+
+func officeOn(t *testing.T, name string, c channel) *office {
+	t.Helper()
+	o := &office{channel: c, t: t, now: time.Now()}
 	env := newEnv(t, approvals.Config{
 		People: []approvals.Person{{ID: "ana", Admin: true}}, Channels: []approvals.Channel{{Name: name}},
 		Policies: []approvals.Policy{{Approvers: []string{"ana"}, Notify: []string{name + ":" + o.address}}},

@@ -25,6 +25,8 @@ type Limits struct {
 	Size func(string) int
 	// Fits reports whether the whole card is small enough. Nil means always.
 	Fits func(*Card) bool
+	// Code is the most for a section of code, if that is more than Part.
+	Code int
 }
 
 // Fit returns a copy of the card that is within limits. The longest texts are
@@ -32,12 +34,13 @@ type Limits struct {
 // such as a plan's summary and what it destroys, and then its ends.
 func (c *Card) Fit(limits Limits) *Card {
 	f := fitter{card: c, limits: limits, excerpters: make([]*excerpter, len(c.Sections))}
-	fitted := f.cutTo(limits.Part)
+	longest := max(limits.Part, limits.Code)
+	fitted := f.cutTo(longest)
 	if limits.Fits == nil || limits.Fits(fitted) {
 		return fitted
 	}
 	// The search ends beside a length that was tried and fitted.
-	tooLong := sort.Search(limits.Part, func(part int) bool { return !limits.Fits(f.cutTo(part)) })
+	tooLong := sort.Search(longest, func(part int) bool { return !limits.Fits(f.cutTo(part)) })
 	return f.cutTo(max(tooLong-1, 0))
 }
 
@@ -48,7 +51,8 @@ type fitter struct {
 	excerpters []*excerpter
 }
 
-func (f *fitter) cutTo(part int) *Card {
+func (f *fitter) cutTo(code int) *Card {
+	part := min(code, f.limits.Part)
 	out := *f.card
 	out.Sections = slices.Clone(out.Sections)
 	cut := func(text *string, limit int) {
@@ -60,14 +64,17 @@ func (f *fitter) cutTo(part int) *Card {
 	cut(&out.About, part)
 	cut(&out.State, part)
 	for i, section := range out.Sections {
-		if !section.Code || fits(section.Text, part, f.limits.Size) {
+		if !section.Code {
 			cut(&out.Sections[i].Text, part)
+			continue
+		}
+		if fits(section.Text, code, f.limits.Size) {
 			continue
 		}
 		if f.excerpters[i] == nil {
 			f.excerpters[i] = newExcerpter(section)
 		}
-		text, hidden := f.excerpters[i].cut(part, f.limits.Size)
+		text, hidden := f.excerpters[i].cut(code, f.limits.Size)
 		out.Sections[i].Text = text
 		out.Hidden += hidden
 	}

@@ -3,6 +3,7 @@ package notifiers
 import (
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/signoff-bot/signoff/approvals"
@@ -37,6 +38,37 @@ func newLink(l approvals.Link) Link {
 		return strings.ReplaceAll(url.QueryEscape(character), "+", "%20")
 	})
 	return Link{Label: line(strings.TrimSpace(l.Label)), URL: u.Scheme + address[len(u.Scheme):], Host: strings.ToLower(u.Host)}
+}
+
+// TakeLinks is for a channel whose links can be clicked. It returns those that
+// can, up to a count and a size in all, and a card whose section of [KindLinks]
+// has only the others. Call it before [Card.Fit].
+func (c *Card) TakeLinks(most, room int, size func(string) int) (*Card, []Link) {
+	at := slices.IndexFunc(c.Sections, func(s Section) bool { return s.Kind == KindLinks })
+	if at < 0 {
+		return c, nil
+	}
+	lines := strings.Split(c.Sections[at].Text, "\n")
+	if len(lines) != len(c.Links) {
+		return c, nil
+	}
+	rest := *c
+	rest.Links = nil
+	var taken []Link
+	var left []string
+	for i, l := range c.Links {
+		if cost := size(l.Label + l.URL + l.Host); l.URL != "" && len(taken) < most && cost <= room {
+			taken = append(taken, l)
+			room -= cost
+		} else {
+			rest.Links = append(rest.Links, l)
+			left = append(left, lines[i])
+		}
+	}
+	rest.Sections = slices.Clone(c.Sections)
+	rest.Sections[at].Text = strings.Join(left, "\n")
+	rest.Sections = present(rest.Sections)
+	return &rest, taken
 }
 
 func linkLine(l approvals.Link) string { return line(joinPresent(": ", l.Label, l.URL)) }

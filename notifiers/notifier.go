@@ -61,6 +61,22 @@ type Env struct {
 	Log     *slog.Logger
 }
 
+// Mentions returns the accounts on a channel that news in a room should alert.
+// A message to one person needs none.
+func (e Env) Mentions(channel string, m Message, news News) []string {
+	const most = 40
+	if !news.Calls || m.To.Person != "" || e.Service == nil {
+		return nil
+	}
+	var accounts []string
+	for _, id := range m.Card.Awaited {
+		if p := e.Service.Directory().Person(id); p != nil && p.Accounts[channel] != "" && len(accounts) < most {
+			accounts = append(accounts, p.Accounts[channel])
+		}
+	}
+	return accounts
+}
+
 // Message is one thing to send.
 type Message struct {
 	To   approvals.Recipient
@@ -78,6 +94,9 @@ type News struct {
 	Headline string
 	// Text is the comment or the note, and may be empty.
 	Text string
+	// Calls is set on an escalation, a reminder or a resubmission, which should
+	// alert those who have yet to vote.
+	Calls bool
 }
 
 // String is the news as plain text.

@@ -123,5 +123,5 @@ func joinPresent(separator string, parts ...string) string {
 }
 
 // visible is users' text as it is shown, and line the same on one line.
-func visible(text string) string { return mask.Visible(text) }
-func line(text string) string    { return mask.Line(text) }
+func visible(text string) string { return mask.Visible(mask.Colourless(text)) }
+func line(text string) string    { return mask.Line(mask.Colourless(text)) }

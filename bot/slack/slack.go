@@ -55,7 +55,7 @@ type acknowledgement struct {
 func private(reply bot.Reply) *acknowledgement {
 	message := &acknowledgement{ResponseType: slack.ResponseTypeEphemeral}
 	if reply.Card != nil {
-		message.Text, message.Blocks = "Request "+reply.Card.Code, channel.Blocks(reply.Card)
+		message.Text, message.Blocks = channel.Escape(reply.Card.Headline()), channel.Blocks(reply.Card)
 		return message
 	}
 	message.Text, message.Blocks = channel.Escape(strings.TrimSpace(reply.Text+"\n"+reply.Link)), []slack.Block{channel.TextBlock(reply.Text)}

@@ -11,14 +11,14 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
+	"strconv"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/bwmarrin/discordgo"
 
 	"github.com/signoff-bot/signoff/approvals"
-	"github.com/signoff-bot/signoff/approvals/mask"
 	"github.com/signoff-bot/signoff/notifiers"
 )
 
@@ -39,24 +39,28 @@ func (c Config) Validate() error {
 	if key, err := hex.DecodeString(c.PublicKey); c.PublicKey != "" && (err != nil || len(key) != ed25519.PublicKeySize) {
 		return errors.New("public_key must be the 64 hex digits on the application's General Information page")
 	}
-	return cmp.Or(notifiers.Require(map[string]string{"bot_token": c.BotToken, "application_id": c.ApplicationID}), notifiers.CheckURL("api_url", c.APIURL))
+	return cmp.Or(
+		notifiers.Require(map[string]string{"bot_token": c.BotToken, "application_id": c.ApplicationID}),
+		notifiers.CheckURL("api_url", c.APIURL))
 }
 
 // Notifier is the Discord channel. A card's id is its channel's, a colon and its own.
 type Notifier struct {
 	Config Config
+	env    notifiers.Env
 	client *http.Client
 	rest   *discordgo.Session
 	direct sync.Map // Each user's DM channel.
 }
 
 // New returns the notifier that config describes.
-func New(config Config, _ notifiers.Env) *Notifier {
-	n := &Notifier{Config: config, client: notifiers.NewHTTPClient()}
+func New(config Config, env notifiers.Env) *Notifier {
+	n := &Notifier{Config: config, env: env, client: notifiers.NewHTTPClient()}
 	n.client.Timeout = notifiers.SendTimeout
 	if base, err := url.Parse(config.APIURL); err == nil && config.APIURL != "" {
 		n.client.Transport = rebased{base, n.client.Transport}
 	}
+	n.client.Transport = heedingRetryAfter{n.client.Transport}
 	n.rest = n.NewSession()
 	return n
 }
@@ -87,6 +91,9 @@ func (n *Notifier) NewSession() *discordgo.Session {
 type Created struct {
 	ID       string `json:"id"`
 	Username string `json:"username"`
+	// VerifyKey is an application's public key, and URL the gateway's address.
+	VerifyKey string `json:"verify_key"`
+	URL       string `json:"url"`
 }
 
 // Call makes a REST call to a path such as "users/@me". Paths that share a
@@ -124,42 +131,6 @@ func (n *Notifier) call(ctx context.Context, session *discordgo.Session, method,
 	}
 }
 
-type refusal struct {
-	status, code int
-	message      string
-}
-
-func (r refusal) Error() string {
-	advice := map[int]string{
-		discordgo.ErrCodeMissingAccess:                ": add the bot to the server and let it view the channel",
-		discordgo.ErrCodeMissingPermissions:           ": give the bot Send Messages and Embed Links there",
-		discordgo.ErrCodeCannotSendMessagesToThisUser: ": they must share a server with the bot and allow direct messages",
-	}
-	return fmt.Sprintf("the Discord API answered %d %s%s", r.status, r.message, advice[r.code])
-}
-
-func (n *Notifier) classify(err error) error {
-	if err == nil {
-		return nil
-	}
-	if limited, ok := errors.AsType[*discordgo.RateLimitError](err); ok {
-		return notifiers.ByStatus(errors.New("the Discord API answered 429"), http.StatusTooManyRequests, limited.RetryAfter)
-	}
-	rest, ok := errors.AsType[*discordgo.RESTError](err)
-	if !ok {
-		return notifiers.Unreachable(err, n.Config.BotToken)
-	}
-	r := refusal{status: rest.Response.StatusCode}
-	if rest.Message != nil {
-		r.code, r.message = rest.Message.Code, mask.Known(rest.Message.Message, n.Config.BotToken)
-	}
-	const tooManyEdits, openingTooFast = 30046, 40003
-	if r.code == tooManyEdits || r.code == openingTooFast {
-		return approvals.RetryAfter(r, 5*time.Second)
-	}
-	return notifiers.ByStatus(r, r.status, 0)
-}
-
 // channelOf opens a DM with a person. Any other address is a channel's id.
 func (n *Notifier) channelOf(ctx context.Context, to approvals.Recipient) (string, error) {
 	if to.Person == "" {
@@ -177,7 +148,8 @@ func (n *Notifier) channelOf(ctx context.Context, to approvals.Recipient) (strin
 
 // post lets Discord drop a repeat of the same key, which it does for some minutes.
 func (n *Notifier) post(ctx context.Context, channel, key string, message Message) (string, error) {
-	message.Nonce, message.EnforceNonce = key, true
+	message.Nonce = key
+	message.EnforceNonce = key != ""
 	created, err := n.Call(ctx, http.MethodPost, "channels/"+url.PathEscape(channel)+"/messages", "", message)
 	if err == nil && created.ID == "" {
 		err = errors.New("the Discord API's answer names no message")
@@ -198,8 +170,16 @@ func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error
 func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 	channel, id, _ := strings.Cut(m.Earlier, ":")
 	messages := "channels/" + url.PathEscape(channel) + "/messages/"
-	_, err := n.Call(ctx, http.MethodPatch, messages+id, messages, CardMessage(m.Card))
-	if r, ok := errors.AsType[refusal](err); ok && r.code == discordgo.ErrCodeUnknownMessage {
+	card := CardMessage(m.Card)
+	_, err := n.Call(ctx, http.MethodPatch, messages+id, messages, card)
+	if codeOf(err) == codeThreadArchived {
+		// A post reopens the thread, and needs no permission to manage it.
+		if err := n.Reply(ctx, m, notifiers.News{Headline: m.Card.Title, Text: m.Card.State}); err != nil {
+			return err
+		}
+		_, err = n.Call(ctx, http.MethodPatch, messages+id, messages, card)
+	}
+	if codeOf(err) == discordgo.ErrCodeUnknownMessage {
 		return notifiers.ErrGone
 	}
 	return err
@@ -208,7 +188,12 @@ func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 // Reply implements [notifiers.Replier].
 func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
 	channel, id, _ := strings.Cut(m.Earlier, ":")
-	message := TextMessage(news.String())
+	// Discord refuses a whole message for one id that is not a number.
+	users := slices.DeleteFunc(n.env.Mentions(Name, m, news), func(user string) bool {
+		_, err := strconv.ParseUint(user, 10, 64)
+		return err != nil
+	})
+	message := mentioning(news.String(), users)
 	message.Reference = &reference{MessageID: id}
 	_, err := n.post(ctx, channel, m.Key, message)
 	return err
@@ -219,6 +204,15 @@ func (n *Notifier) Check(ctx context.Context) (string, error) {
 	me, err := n.Call(ctx, http.MethodGet, "users/@me", "", nil)
 	if err != nil {
 		return "", fmt.Errorf("check bot_token (%w)", err)
+	}
+	app, err := n.Call(ctx, http.MethodGet, "applications/@me", "", nil)
+	switch {
+	case err != nil:
+		return "", fmt.Errorf("cannot check application_id (%w)", err)
+	case app.ID != n.Config.ApplicationID:
+		return "", fmt.Errorf("check application_id: bot_token belongs to the application %s", app.ID)
+	case n.Config.PublicKey != "" && app.VerifyKey != "" && !strings.EqualFold(app.VerifyKey, n.Config.PublicKey):
+		return "", fmt.Errorf("check public_key: the application's is %s", app.VerifyKey)
 	}
 	return "signed in as " + me.Username, nil
 }

@@ -47,12 +47,18 @@ type Message struct {
 	// Key is what the sender gave, to know the message again.
 	Key   string
 	Edits int
+	// Preview is what a notification shows, where that is not Text.
+	Preview string
+	// Broadcast is set on a reply in a thread that the room sees too.
+	Broadcast bool
 }
 
 // Button is a button or an option.
 type Button struct {
 	Label, Data string
 	Option      bool
+	// Confirm is what the platform itself asks before it sends a press.
+	Confirm string
 }
 
 // Fault is what goes wrong with one call.
@@ -64,6 +70,9 @@ type Fault struct {
 	Hold func()
 	// Drop acts on the call, and then hangs up instead of answering.
 	Drop bool
+	// Code refuses the call with one of the platform's own errors, on a fake
+	// that sets [Platform.Refuse].
+	Code string
 }
 
 // Platform is a fake platform's server and state.
@@ -73,6 +82,8 @@ type Platform struct {
 	Mux *http.ServeMux
 	// RateLimited writes the platform's own kind of 429.
 	RateLimited func(c *Call, wait time.Duration)
+	// Refuse writes the platform's own error of a [Fault]'s Code.
+	Refuse func(c *Call, code string)
 
 	mu       sync.Mutex
 	changed  chan struct{}
@@ -81,6 +92,7 @@ type Platform struct {
 	told     map[string][]string
 	faults   func(op, to string) Fault
 	serial   int
+	dialog   string
 }
 
 // NewPlatform starts a server that lasts until the test ends.
@@ -165,7 +177,8 @@ func (p *Platform) Replace(m Message) (old Message, found bool) {
 	p.Update(func() {
 		for i := len(p.messages) - 1; i >= 0 && !found; i-- {
 			if old = p.messages[i]; old.ID == m.ID && old.To == m.To {
-				m.Parent, m.Key, m.Edits = old.Parent, old.Key, old.Edits+1
+				m.Parent, m.Key = old.Parent, old.Key
+				m.Edits = old.Edits + 1
 				p.messages[i], found = m, true
 			}
 		}
@@ -204,6 +217,15 @@ func (p *Platform) AwaitMessage(to, what string, match func(Message) bool) (foun
 		return false
 	})
 	return found
+}
+
+// ShowDialog notes the words of a dialog that someone is shown.
+func (p *Platform) ShowDialog(words string) { p.Update(func() { p.dialog = words }) }
+
+// LastDialog returns what [Platform.ShowDialog] was last given.
+func (p *Platform) LastDialog() (words string) {
+	p.Update(func() { words = p.dialog })
+	return words
 }
 
 // Tell shows text to one user, in answer to something that they did.
@@ -275,8 +297,10 @@ func (c *Call) Fails(op, to string) bool {
 		c.Limit(c.fault.RetryAfter)
 	} else if c.fault.Status != 0 {
 		http.Error(c.answer, "<html>The proxy is unwell.</html>", c.fault.Status)
+	} else if c.fault.Code != "" {
+		c.platform.Refuse(c, c.fault.Code)
 	}
-	return c.fault.Status != 0
+	return c.fault.Status != 0 || c.fault.Code != ""
 }
 
 // Limit answers the call with the platform's 429, and asks for a wait.

@@ -47,59 +47,104 @@ type Notifier struct {
 	// API is the client. Pass its errors through [Notifier.Classify].
 	API  *slack.Client
 	HTTP *http.Client
+
+	env notifiers.Env
 }
 
 // New returns the notifier that config describes.
-func New(config Config, _ notifiers.Env) *Notifier {
-	base, client := strings.TrimRight(cmp.Or(config.APIURL, slack.APIURL), "/")+"/", notifiers.NewHTTPClient()
-	return &Notifier{Config: config, HTTP: client, API: slack.New(config.BotToken,
-		slack.OptionAPIURL(base), slack.OptionHTTPClient(client), slack.OptionAppLevelToken(config.AppToken))}
+func New(config Config, env notifiers.Env) *Notifier {
+	client := notifiers.NewHTTPClient()
+	client.Timeout = notifiers.SendTimeout // Socket Mode's calls have no deadline of their own.
+	base := strings.TrimRight(cmp.Or(config.APIURL, slack.APIURL), "/") + "/"
+	api := slack.New(config.BotToken, slack.OptionAPIURL(base), slack.OptionHTTPClient(client), slack.OptionAppLevelToken(config.AppToken))
+	return &Notifier{Config: config, API: api, HTTP: client, env: env}
 }
 
 // plainly keeps Slack from finding markup, mentions or links to unfurl in the
 // text that notifications show.
-func plainly(text string) slack.MsgOption {
-	return slack.MsgOptionCompose(slack.MsgOptionText(Escape(notifiers.Clip(text, textLimit, size)), false), slack.MsgOptionParse(false))
+func plainly(text, mentions string) slack.MsgOption {
+	text = strings.TrimSpace(Escape(notifiers.Clip(text, textLimit, size)) + "\n" + mentions)
+	return slack.MsgOptionCompose(slack.MsgOptionText(text, false), slack.MsgOptionParse(false))
 }
 
+// post returns an error that is not yet classified.
 func (n *Notifier) post(ctx context.Context, channel string, options ...slack.MsgOption) (string, error) {
 	options = append(options, slack.MsgOptionDisableMarkdown(), slack.MsgOptionDisableLinkUnfurl(), slack.MsgOptionDisableMediaUnfurl())
 	channel, ts, err := n.API.PostMessageContext(ctx, channel, options...)
-	return channel + ":" + ts, n.Classify(err)
+	return channel + ":" + ts, err
 }
 
-func cardOptions(card *notifiers.Card) slack.MsgOption {
-	return slack.MsgOptionCompose(plainly(card.Title+"\n"+card.State), slack.MsgOptionBlocks(Blocks(card)...))
+// shrinking calls send with each of the budgets, until Slack does not find it too long.
+func shrinking(send func(budget int) error) (err error) {
+	for _, budget := range budgets {
+		err = send(budget)
+		if code(err) != "msg_blocks_too_long" {
+			break
+		}
+	}
+	return err
+}
+
+func cardOptions(card *notifiers.Card, budget int) slack.MsgOption {
+	return slack.MsgOptionCompose(plainly(card.Headline()+"\n"+card.State, ""), slack.MsgOptionBlocks(blocksWithin(card, budget)...))
 }
 
 // Post implements [notifiers.Notifier]. The address is a channel's or a user's id.
-func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error) {
+func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (id string, err error) {
 	marker := slack.SlackMetadata{EventType: cardEvent, EventPayload: map[string]any{"key": m.Key}}
-	return n.post(ctx, m.To.Address, cardOptions(m.Card), slack.MsgOptionMetadata(marker))
+	err = shrinking(func(budget int) (err error) {
+		id, err = n.post(ctx, m.To.Address, cardOptions(m.Card, budget), slack.MsgOptionMetadata(marker))
+		return err
+	})
+	return id, n.Classify(err)
 }
 
 // Edit implements [notifiers.Editor].
 func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 	channel, ts, _ := strings.Cut(m.Earlier, ":")
-	_, _, _, err := n.API.UpdateMessageContext(ctx, channel, ts, cardOptions(m.Card))
+	err := shrinking(func(budget int) error {
+		_, _, _, err := n.API.UpdateMessageContext(ctx, channel, ts, cardOptions(m.Card, budget))
+		return err
+	})
 	if code(err) == "message_not_found" || code(err) == "edit_window_closed" {
 		return notifiers.ErrGone
 	}
 	return n.Classify(err)
 }
 
-// Reply implements [notifiers.Replier].
+// Reply implements [notifiers.Replier]. A thread alerts only those who follow
+// it, so news that calls for a look is shown in the room too, with mentions.
 func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
 	channel, ts, _ := strings.Cut(m.Earlier, ":")
-	_, err := n.post(ctx, channel, slack.MsgOptionTS(ts), plainly(news.String()), slack.MsgOptionBlocks(TextBlock(news.String())))
-	return err
+	var mentions []string
+	for _, user := range n.env.Mentions(Name, m, news) {
+		mentions = append(mentions, "<@"+Escape(user)+">")
+	}
+	called := strings.Join(mentions, " ")
+	return n.Classify(shrinking(func(budget int) error {
+		text := news.String()
+		if wireSize(text) > budget/2 {
+			text = notifiers.Clip(text, min(budget/2, textLimit), wireSize)
+		}
+		blocks := []slack.Block{TextBlock(text)}
+		if called != "" {
+			blocks = append(blocks, section(markup("Waiting for "+called)))
+		}
+		options := []slack.MsgOption{slack.MsgOptionTS(ts), plainly(text, called), slack.MsgOptionBlocks(blocks...)}
+		if news.Calls {
+			options = append(options, slack.MsgOptionBroadcast())
+		}
+		_, err := n.post(ctx, channel, options...)
+		return err
+	}))
 }
 
 // Find implements [notifiers.Finder]. It needs the history scopes.
 func (n *Notifier) Find(ctx context.Context, m notifiers.Message) (string, error) {
 	const clockSkew, maxPages = time.Minute, 10
 	query := &slack.GetConversationHistoryParameters{
-		ChannelID: m.To.Address, Oldest: strconv.FormatInt(m.Card.CreatedAt.Add(-clockSkew).Unix(), 10), Limit: 200, IncludeAllMetadata: true,
+		ChannelID: m.To.Address, Oldest: strconv.FormatInt(m.Card.CreatedAt.Add(-clockSkew).Unix(), 10),
+		Limit: 200, IncludeAllMetadata: true,
 	}
 	if strings.HasPrefix(m.To.Address, "U") || strings.HasPrefix(m.To.Address, "W") {
 		direct, _, _, err := n.API.OpenConversationContext(ctx, &slack.OpenConversationParameters{Users: []string{m.To.Address}})
@@ -118,7 +163,8 @@ func (n *Notifier) Find(ctx context.Context, m notifiers.Message) (string, error
 				return query.ChannelID + ":" + message.Timestamp, nil
 			}
 		}
-		if query.Cursor = page.ResponseMetaData.NextCursor; query.Cursor == "" {
+		query.Cursor = page.ResponseMetaData.NextCursor
+		if query.Cursor == "" {
 			break
 		}
 	}
@@ -151,6 +197,11 @@ var advice = map[string]string{
 	"invalid_auth":      ", so copy the token again from the app's settings",
 }
 
+var passingErrors = []string{
+	"service_unavailable", "fatal_error", "internal_error", "request_timeout",
+	"update_failed", "external_channel_migrating", "team_added_to_org", "org_login_required",
+}
+
 // Classify marks an error of [Notifier.API] for retrying or not, and takes any
 // secret out of it.
 func (n *Notifier) Classify(err error) error {
@@ -169,7 +220,7 @@ func (n *Notifier) Classify(err error) error {
 		return notifiers.Unreachable(err, n.Config.BotToken, n.Config.AppToken)
 	case code(err) == "ratelimited" || code(err) == "rate_limited":
 		return notifiers.ByStatus(refusal, http.StatusTooManyRequests, 0)
-	case slices.Contains([]string{"service_unavailable", "fatal_error", "internal_error", "request_timeout"}, code(err)):
+	case slices.Contains(passingErrors, code(err)):
 		return refusal
 	}
 	return approvals.Permanent(refusal)

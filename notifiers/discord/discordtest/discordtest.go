@@ -7,12 +7,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
-
-	"github.com/gorilla/websocket"
 
 	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
 )
@@ -35,19 +35,30 @@ type Discord struct {
 	commands  []option
 	responses map[string][]byte // By interaction.
 	last      fake.Object
+	archived  map[string]bool // By thread.
+	hello     fake.Object
+	session   *session
 }
 
 // New starts a fake that sends interactions on the gateway, or else by HTTP.
 func New(tb testing.TB, gateway bool) *Discord {
 	tb.Helper()
-	d := &Discord{Platform: fake.NewPlatform(tb), gateway: gateway, key: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)), responses: map[string][]byte{}}
+	d := &Discord{
+		Platform: fake.NewPlatform(tb), gateway: gateway, key: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)),
+		responses: map[string][]byte{}, archived: map[string]bool{}, hello: fake.Object{"heartbeat_interval": 41250},
+	}
+	d.Refuse = func(c *fake.Call, code string) {
+		number, _ := strconv.Atoi(code)
+		refuse(c, http.StatusBadRequest, number, "Refused")
+	}
 	d.RateLimited = func(c *fake.Call, wait time.Duration) {
 		c.Answer(http.StatusTooManyRequests, fake.Object{"message": "You are being rate limited.", "retry_after": wait.Seconds(), "global": false})
 	}
-	d.Sockets = d.HandleSockets(fake.Object{"op": 10, "d": fake.Object{"heartbeat_interval": 41250}}, false, d.hear)
+	d.Sockets = d.HandleSockets(fake.Object{"op": 10, "d": d.hello}, false, d.hear)
 	answer := func(body fake.Object) func(*fake.Call) { return func(c *fake.Call) { c.Answer(http.StatusOK, body) } }
 	for route, handler := range map[string]func(*fake.Call){
 		"GET /gateway": answer(fake.Object{"url": d.Sockets.URL}), "GET /users/@me": answer(fake.Object{"username": "signoff"}),
+		"GET /applications/@me":    answer(fake.Object{"id": ApplicationID, "verify_key": fmt.Sprintf("%x", d.key.Public())}),
 		"POST /users/@me/channels": d.openDirect, "PUT /applications/" + ApplicationID + "/commands": d.register,
 		"POST /channels/{channel}/messages": d.post, "PATCH /channels/{channel}/messages/{id}": d.edit,
 		"POST /interactions/{id}/{token}/callback":                         d.callback,
@@ -77,28 +88,6 @@ func refuse(c *fake.Call, status, code int, message string) {
 	c.Answer(status, fake.Object{"code": code, "message": message})
 }
 
-func (d *Discord) hear(conn *websocket.Conn, message []byte) (ready bool) {
-	var packet struct {
-		Op   int             `json:"op"`
-		Data json.RawMessage `json:"d"`
-	}
-	var identity struct {
-		Token   string `json:"token"`
-		Intents int    `json:"intents"`
-	}
-	if json.Unmarshal(message, &packet) != nil || packet.Op != 2 {
-		d.Sockets.Write(conn, fake.Object{"op": 11})
-		return false
-	}
-	d.Identifies.Add(1)
-	if json.Unmarshal(packet.Data, &identity) != nil || identity.Token != "Bot "+BotToken || identity.Intents != 0 {
-		_ = conn.WriteControl(websocket.CloseMessage, websocket.FormatCloseMessage(4004, ""), time.Time{})
-		return false
-	}
-	d.Sockets.Write(conn, fake.Object{"op": 0, "s": 1, "t": "READY", "d": fake.Object{"session_id": "s", "user": fake.Object{"id": ApplicationID}}})
-	return true
-}
-
 func (d *Discord) openDirect(c *fake.Call) {
 	var in struct {
 		Recipient string `json:"recipient_id"`
@@ -123,8 +112,13 @@ func (d *Discord) read(c *fake.Call, op string) (m fake.Message, ok bool) {
 		return m, false
 	}
 	var r reader
-	if m = r.message(c.Body); !d.Judge(&r.Rules) {
-		refuse(c, http.StatusBadRequest, 50035, "Invalid Form Body")
+	m = r.message(c.Body)
+	if !d.Judge(&r.Rules) || r.malformed != nil {
+		fields := fake.Object{"_errors": []fake.Object{{"code": "URL_TYPE_INVALID_URL", "message": "Not a well formed URL."}}}
+		for _, name := range slices.Backward(r.malformed) {
+			fields = fake.Object{name: fields}
+		}
+		c.Answer(http.StatusBadRequest, fake.Object{"code": 50035, "message": "Invalid Form Body", "errors": fields})
 		return m, false
 	}
 	m.To = to
@@ -143,15 +137,26 @@ func (d *Discord) post(c *fake.Call) {
 		}
 	}
 	m.ID = d.NewID()
+	d.Update(func() { delete(d.archived, m.To) })
 	d.Add(m)
 	c.Answer(http.StatusOK, fake.Object{"id": m.ID})
 }
 
+// Archive makes a channel a thread that takes no edit until something is posted in it.
+func (d *Discord) Archive(channel string) { d.Update(func() { d.archived[channel] = true }) }
+
 func (d *Discord) edit(c *fake.Call) {
 	m, ok := d.read(c, "edit")
-	if m.ID = c.PathValue("id"); !ok {
+	if !ok {
 		return
 	}
+	var archived bool
+	d.Update(func() { archived = d.archived[m.To] })
+	if archived {
+		refuse(c, http.StatusBadRequest, 50083, "Thread is archived")
+		return
+	}
+	m.ID = c.PathValue("id")
 	if _, found := d.Replace(m); !found {
 		refuse(c, http.StatusNotFound, 10008, "Unknown Message")
 	}

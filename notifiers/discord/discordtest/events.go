@@ -49,12 +49,11 @@ func (d *Discord) deliver(event fake.Object) (answer []byte) {
 		}
 		return answer
 	}
-	id, open := fmt.Sprint(event["id"]), d.Sockets.Await()
+	id := fmt.Sprint(event["id"])
+	d.awaitSession()
 	d.Update(func() { delete(d.responses, id) })
 	sent := time.Now()
-	for _, conn := range open { // Every connection gets every event.
-		d.Sockets.Write(conn, fake.Object{"op": 0, "s": 2, "t": "INTERACTION_CREATE", "d": event})
-	}
+	d.dispatch(event)
 	d.Await("an interaction's response", func() bool {
 		answer = d.responses[id]
 		return answer != nil
@@ -109,6 +108,8 @@ func (d *Discord) Press(user string, m fake.Message, button fake.Button, answer 
 		var r fake.Rules
 		r.Within("a modal's title", modal.Data.Title, 1, 45)
 		r.Within("an input's label", input.Label, 1, 45)
+		r.Within("an input's placeholder", input.Placeholder, 0, 100)
+		d.ShowDialog(modal.Data.Title + "\n" + input.Label + "\n" + input.Placeholder)
 		r.Within("a modal's custom_id", modal.Data.CustomID, 1, 100)
 		r.Require(answer != "" || !input.Required, "a required input must not be empty")
 		d.Judge(&r)
@@ -125,7 +126,11 @@ func (d *Discord) Press(user string, m fake.Message, button fake.Button, answer 
 // slash fills in a registered subcommand's options from words.
 func (d *Discord) slash(command string) fake.Object {
 	d.TB.Helper()
-	words := strings.SplitN(command, " ", 3)
+	return d.fill(strings.SplitN(command, " ", 3))
+}
+
+func (d *Discord) fill(words []string) fake.Object {
+	d.TB.Helper()
 	var registered option
 	d.Await("the command to be registered", func() bool {
 		i := slices.IndexFunc(d.commands, func(o option) bool { return o.Name == words[0] })
@@ -145,6 +150,13 @@ func (d *Discord) slash(command string) fake.Object {
 func (d *Discord) Say(user, command string) string {
 	d.TB.Helper()
 	d.interact(user, true, 2, d.slash(command))
+	return d.Told(user)
+}
+
+// Run has a user send a subcommand with its options' values as they are given.
+func (d *Discord) Run(user, subcommand string, values ...string) string {
+	d.TB.Helper()
+	d.interact(user, true, 2, d.fill(append([]string{subcommand}, values...)))
 	return d.Told(user)
 }
 

@@ -2,7 +2,10 @@ package discordtest
 
 import (
 	"encoding/json"
+	"net/url"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 
 	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
@@ -25,6 +28,7 @@ type body struct {
 	Components []component `json:"components"`
 	Mentions   struct {
 		Parse []string `json:"parse"`
+		Users []string `json:"users"`
 	} `json:"allowed_mentions"`
 	Nonce        string `json:"nonce"`
 	EnforceNonce bool   `json:"enforce_nonce"`
@@ -34,12 +38,13 @@ type body struct {
 }
 
 type component struct {
-	CustomID   string      `json:"custom_id"`
-	Label      string      `json:"label"`
-	Value      string      `json:"value"`
-	Required   bool        `json:"required"`
-	Options    []component `json:"options"`
-	Components []component `json:"components"`
+	CustomID    string      `json:"custom_id"`
+	Label       string      `json:"label"`
+	Value       string      `json:"value"`
+	Required    bool        `json:"required"`
+	Placeholder string      `json:"placeholder"`
+	Options     []component `json:"options"`
+	Components  []component `json:"components"`
 }
 
 type option struct {
@@ -65,19 +70,39 @@ func checkOptions(r *fake.Rules, options []option) {
 type reader struct {
 	fake.Rules
 	seen fake.Message
+	// malformed is the path of a field that Discord would name in its refusal.
+	malformed []string
 }
 
-// token matches a code block, an escape, a quiet link, a mention, or markup.
-var token = regexp.MustCompile("(?s)```\n(.*?)\n```|\\\\([^\\w\\s]|_)|<(https?://[^>]+)>|(<[@#][^>]*>|@everyone|@here)|[*_~`\\[\\]]|\\|\\||(?m:^[>#-] )")
+// token matches markup. Its groups are what is left of it: a code block's text,
+// an escaped character, a quiet link, a link's text and address, a time, a mention.
+var token = regexp.MustCompile(strings.Join([]string{
+	"(?s:```(?:\\w*)\n(.*?)\n```)",
+	`\\([^\w\s]|_)`,
+	`<(https?://[^>]+)>`,
+	`\[([^\]\\]+)\]\(<?(https?://[^)>]+)>?\)`,
+	`<t:(\d+)(?::\w)?>`,
+	`(<[@#][^>]*>|@everyone|@here)`,
+	"[*_~`\\[\\]]", `\|\|`, `:[a-z_]+:`, `(?m:^ *(?:>|>>>|#{1,3}|-#?|\d+\.) )`,
+}, "|"))
 
 func (r *reader) markdown(text string) string {
-	return token.ReplaceAllStringFunc(text, func(match string) string {
-		parts := token.FindStringSubmatch(match)
-		if parts[4] != "" {
-			r.seen.Pings = append(r.seen.Pings, match)
+	var seen strings.Builder
+	done := 0
+	for _, at := range token.FindAllStringSubmatchIndex(text, -1) {
+		group := func(n int) string { return text[max(at[2*n], 0):max(at[2*n+1], 0)] }
+		seen.WriteString(text[done:at[0]] + group(1) + group(2) + group(3))
+		done = at[1]
+		switch {
+		case group(4) != "":
+			seen.WriteString(group(4) + " (link to " + group(5) + ")")
+		case group(6) != "":
+			seen.WriteString("(local time " + group(6) + ")")
+		case group(7) != "":
+			r.seen.Pings = append(r.seen.Pings, group(7))
 		}
-		return parts[1] + parts[2] + parts[3]
-	})
+	}
+	return seen.String() + text[done:]
 }
 
 func (r *reader) message(encoded []byte) fake.Message {
@@ -86,9 +111,14 @@ func (r *reader) message(encoded []byte) fake.Message {
 	r.Require(b.Mentions.Parse != nil && len(b.Mentions.Parse) == 0, "allowed_mentions.parse must be []")
 	r.Require(b.Content != "" || len(b.Embeds) > 0, "a message must not be empty")
 	r.Within("content", b.Content, 0, 2000)
+	r.Require(len(b.Mentions.Users) <= 100, "up to 100 users may be mentioned")
 	r.Within("nonce", b.Nonce, 0, 25)
 	lines, total := []string{r.markdown(b.Content)}, ""
-	for _, e := range b.Embeds {
+	r.seen.Preview = lines[0]
+	for i, e := range b.Embeds {
+		if address, err := url.Parse(e.URL); e.URL != "" && (err != nil || !strings.Contains(address.Hostname(), ".")) {
+			r.malformed = []string{"embeds", strconv.Itoa(i), "url"}
+		}
 		r.Within("an embed's title", e.Title, 0, 256)
 		r.Within("an embed's description", e.Description, 0, 4096)
 		r.Within("a footer", e.Footer.Text, 0, 2048)
@@ -103,7 +133,12 @@ func (r *reader) message(encoded []byte) fake.Message {
 	}
 	r.Within("all embeds", total, 0, 6000)
 	r.rows(b.Components)
-	if r.seen.Text, r.seen.Parent = strings.TrimSpace(strings.Join(lines, "\n")), b.Reference.ID; b.EnforceNonce {
+	r.seen.Text = strings.TrimSpace(strings.Join(lines, "\n"))
+	r.seen.Parent = b.Reference.ID
+	for _, mention := range r.seen.Pings {
+		r.Require(slices.Contains(b.Mentions.Users, strings.Trim(mention, "<@>")), mention+" is neither escaped nor allowed to ping")
+	}
+	if b.EnforceNonce {
 		r.seen.Key = b.Nonce
 	}
 	return r.seen

@@ -9,8 +9,10 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
 )
@@ -27,6 +29,9 @@ const (
 type Slack struct {
 	*fake.Platform
 	Sockets *fake.Sockets
+	// BlocksLimit is the most characters of JSON that a message's blocks may
+	// have. Slack publishes none; it starts at the one that users have measured.
+	BlocksLimit atomic.Int64
 
 	socketMode bool
 	triggers   map[string]trigger
@@ -43,7 +48,12 @@ type trigger struct {
 // New starts a fake that sends its events by Socket Mode, or else by HTTP.
 func New(tb testing.TB, socketMode bool) *Slack {
 	tb.Helper()
-	s := &Slack{Platform: fake.NewPlatform(tb), socketMode: socketMode, triggers: map[string]trigger{}, views: map[string]view{}, acks: map[string]json.RawMessage{}}
+	s := &Slack{
+		Platform: fake.NewPlatform(tb), socketMode: socketMode,
+		triggers: map[string]trigger{}, views: map[string]view{}, acks: map[string]json.RawMessage{},
+	}
+	s.BlocksLimit.Store(13_200)
+	s.Refuse = func(c *fake.Call, code string) { c.Answer(http.StatusOK, failure(code)) }
 	s.RateLimited = func(c *fake.Call, _ time.Duration) { c.Answer(http.StatusTooManyRequests, failure("ratelimited")) }
 	s.Sockets = s.HandleSockets(fake.Object{"type": "hello"}, true, s.receiveAck)
 	for method, handler := range map[string]func(*fake.Call) fake.Object{
@@ -91,15 +101,22 @@ func (s *Slack) read(c *fake.Call) (fake.Message, bool) {
 	return m, s.Judge(&r.Rules)
 }
 
+func (s *Slack) tooLong(c *fake.Call) bool {
+	return int64(utf8.RuneCountInString(c.FormValue("blocks"))) > s.BlocksLimit.Load()
+}
+
 func (s *Slack) post(c *fake.Call) fake.Object {
 	m, ok := s.read(c)
 	switch {
 	case !ok:
 		return failure("invalid_blocks")
+	case s.tooLong(c):
+		return failure("msg_blocks_too_long")
 	case strings.HasPrefix(m.To, "CGONE"):
 		return failure("channel_not_found")
 	}
 	m.ID, m.Parent, m.Key = "1700000000."+s.NewID(), c.FormValue("thread_ts"), c.FormValue("metadata")
+	m.Broadcast = c.FormValue("reply_broadcast") == "true"
 	s.Add(m)
 	if strings.HasPrefix(m.To, "U") {
 		return fake.Object{"channel": "D" + m.To, "ts": m.ID}
@@ -109,9 +126,12 @@ func (s *Slack) post(c *fake.Call) fake.Object {
 
 func (s *Slack) update(c *fake.Call) fake.Object {
 	m, ok := s.read(c)
-	switch m.ID = c.FormValue("ts"); {
+	m.ID = c.FormValue("ts")
+	switch {
 	case !ok:
 		return failure("invalid_blocks")
+	case s.tooLong(c):
+		return failure("msg_blocks_too_long")
 	case strings.HasPrefix(c.FormValue("channel"), "U"): // Only posting takes a user for a channel.
 		return failure("channel_not_found")
 	}
@@ -145,6 +165,7 @@ func (s *Slack) openView(c *fake.Call) fake.Object {
 	if r.view(call.View); !s.Judge(&r.Rules) {
 		return failure("invalid_arguments")
 	}
+	s.ShowDialog(r.seen.Text)
 	answer := failure("expired_trigger_id")
 	s.Update(func() {
 		if t := s.triggers[call.Trigger]; time.Since(t.at) < ackLimit {
