@@ -170,6 +170,9 @@ func TestAnyTextFitsStaysTextAndMarksItsCuts(t *testing.T) {
 				seen.Text = loosely(seen.Text)
 			}
 			for _, text := range texts {
+				if name == "teams" { // Its fake reads any space that does not break as a space.
+					text = strings.ReplaceAll(text, "\u00a0", " ")
+				}
 				if strings.HasPrefix(name, "whatsapp") {
 					text = loosely(text)
 				}

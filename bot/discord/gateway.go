@@ -4,52 +4,29 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"net"
 	"net/http"
-	"sync"
-	"sync/atomic"
 	"time"
 
-	"github.com/bwmarrin/discordgo"
 	"github.com/gorilla/websocket"
 
-	"github.com/signoff-bot/signoff/notifiers"
 	channel "github.com/signoff-bot/signoff/notifiers/discord"
 )
-
-const handshakeLimit = 30 * time.Second
-
-// fatalClose is the last close code after which Discord forbids reconnecting.
-// The library tells why an open connection ended only to its global logger.
-var fatalClose atomic.Int32
-
-var hearLibrary = sync.OnceFunc(func() {
-	discordgo.Logger = func(_, _ int, _ string, values ...any) {
-		for _, value := range values {
-			if err, ok := value.(error); ok {
-				noteClose(err)
-			}
-		}
-	}
-})
-
-func noteClose(err error) {
-	if closed, ok := errors.AsType[*websocket.CloseError](err); ok && (closed.Code == 4004 || closed.Code >= 4010 && closed.Code <= 4014) {
-		fatalClose.Store(int32(closed.Code))
-	}
-}
 
 // holdGateway keeps one replica connected, since each connection gets every
 // event. Persist's growing waits keep it far below the 1000 identifies a day
 // that would reset the token.
 func (a *adapter) holdGateway(ctx context.Context) {
-	hearLibrary()
 	ctx, giveUp := context.WithCancel(ctx)
 	defer giveUp()
 	a.bot.Service.Lead(ctx, "discord-gateway", func(ctx context.Context) {
+		s := &session{
+			token:      "Bot " + a.discord.Config.BotToken,
+			onReady:    func() { a.bot.Log.Info("connected", "channel", channel.Name) },
+			onInteract: func(raw []byte) { a.bot.Go(func(ctx context.Context) { a.receive(ctx, raw) }) },
+		}
 		a.bot.Persist(ctx, "hold the Discord gateway", func(ctx context.Context) error {
-			err := a.connect(ctx)
-			if code := fatalClose.Swap(0); code != 0 {
+			err := a.stayConnected(ctx, s)
+			if code := closeCode(err); code == 4004 || code >= 4010 && code <= 4014 {
 				a.bot.Log.Error("Discord refused the gateway for good: check bot_token, then restart Signoff", "close_code", code)
 				giveUp()
 			}
@@ -58,41 +35,38 @@ func (a *adapter) holdGateway(ctx context.Context) {
 	})
 }
 
-// connect returns when one connection has ended.
-func (a *adapter) connect(ctx context.Context) error {
-	ctx, disconnected := context.WithCancel(ctx)
-	defer disconnected()
-	session := a.discord.NewSession()
-	session.LogLevel = discordgo.LogWarning
-	// Open takes no context, so ending ours closes its socket.
-	session.Dialer = &websocket.Dialer{Proxy: http.ProxyFromEnvironment, NetDial: func(network, addr string) (net.Conn, error) {
-		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
-		if err == nil {
-			context.AfterFunc(ctx, func() { _ = conn.Close() })
+// stayConnected resumes at once after a routine reconnect, because a click that
+// is replayed can be answered only within 3 seconds. It returns when the next
+// try should wait.
+func (a *adapter) stayConnected(ctx context.Context, s *session) error {
+	const brief, mostBrief = 10 * time.Second, 5
+	for briefInARow := 0; ; {
+		address := s.resumeURL
+		if address == "" {
+			gateway, err := a.discord.Call(ctx, http.MethodGet, "gateway", "", nil)
+			if err != nil {
+				return err
+			}
+			address = gateway.URL
 		}
-		return conn, err
-	}}
-	session.AddHandler(func(*discordgo.Session, *discordgo.Disconnect) { disconnected() })
-	session.AddHandler(func(_ *discordgo.Session, event *discordgo.Event) {
-		if event.Type == "INTERACTION_CREATE" {
-			a.bot.Go(func(ctx context.Context) { a.receive(ctx, event.RawData) })
+		began := time.Now()
+		established, err := s.connect(ctx, address)
+		briefInARow++
+		if time.Since(began) > brief {
+			briefInARow = 0
 		}
-	})
-
-	opened := make(chan error, 1)
-	go func() { opened <- session.Open() }()
-	select {
-	case err := <-opened:
-		if err != nil {
-			noteClose(err)
-			return notifiers.Unreachable(err, a.discord.Config.BotToken)
+		if !established || s.resumeURL == "" || briefInARow > mostBrief || ctx.Err() != nil {
+			return err
 		}
-		a.bot.Log.Info("connected", "channel", channel.Name)
-		<-ctx.Done()
-	case <-time.After(handshakeLimit):
-	case <-ctx.Done():
 	}
-	return errors.New("the connection ended")
+}
+
+// closeCode returns the code with which Discord closed a connection, or 0.
+func closeCode(err error) int {
+	if closed, ok := errors.AsType[*websocket.CloseError](err); ok {
+		return closed.Code
+	}
+	return 0
 }
 
 func (a *adapter) receive(ctx context.Context, raw []byte) {

@@ -5,11 +5,11 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"strings"
 
 	"github.com/bwmarrin/discordgo"
 
 	"github.com/signoff-bot/signoff/bot"
+	"github.com/signoff-bot/signoff/notifiers"
 	channel "github.com/signoff-bot/signoff/notifiers/discord"
 )
 
@@ -17,6 +17,9 @@ const (
 	codeOption = "code"
 	maxChoices = 25
 	inputLimit = 4000
+	// labelLimit is for a modal's title and an input's label.
+	labelLimit       = 45
+	placeholderLimit = 100
 )
 
 // interaction is read here because the library fails on component types that
@@ -112,19 +115,22 @@ func (a *adapter) answer(event *interaction, first func(response)) {
 	}
 	deferred := make(chan struct{})
 	defer close(deferred)
-	reply, inTime := a.bot.InTime(func(ctx context.Context) bot.Reply { return a.perform(ctx, from, event) }, func(ctx context.Context, reply bot.Reply) error {
+	perform := func(ctx context.Context) bot.Reply { return a.perform(ctx, from, event) }
+	reply, inTime := a.bot.InTime(perform, func(ctx context.Context, reply bot.Reply) error {
 		<-deferred
 		path := "webhooks/" + a.discord.Config.ApplicationID + "/" + event.Token + "/messages/@original"
 		return a.discord.Answer(ctx, http.MethodPatch, path, message(reply))
 	})
 	switch {
 	case !inTime:
-		first(response{Type: discordgo.InteractionResponseDeferredChannelMessageWithSource, Data: &responseData{Flags: discordgo.MessageFlagsEphemeral}})
+		data := &responseData{Flags: discordgo.MessageFlagsEphemeral}
+		first(response{Type: discordgo.InteractionResponseDeferredChannelMessageWithSource, Data: data})
 	case reply.Ask != nil:
 		first(modal(reply.Ask))
 	default:
 		m := message(reply)
-		first(response{Type: discordgo.InteractionResponseChannelMessageWithSource, Data: &responseData{Message: &m, Rows: m.Components, Flags: discordgo.MessageFlagsEphemeral}})
+		data := &responseData{Message: &m, Rows: m.Components, Flags: discordgo.MessageFlagsEphemeral}
+		first(response{Type: discordgo.InteractionResponseChannelMessageWithSource, Data: data})
 	}
 }
 
@@ -133,12 +139,12 @@ func (a *adapter) perform(ctx context.Context, from bot.Sender, event *interacti
 	case event.Type == discordgo.InteractionModalSubmit:
 		return a.bot.Answer(ctx, from, data.CustomID, component{Components: data.Components}.text())
 	case event.Type == discordgo.InteractionMessageComponent && len(data.Values) > 0:
-		return a.bot.Press(ctx, from, data.Values[0])
+		return a.bot.Confirm(ctx, from, data.Values[0])
 	case event.Type == discordgo.InteractionMessageComponent:
 		return a.bot.Press(ctx, from, data.CustomID)
 	}
 	name, code, text := event.command()
-	return a.bot.Command(ctx, from, strings.Join([]string{name, code, text}, " "))
+	return a.bot.Call(ctx, from, name, code, text)
 }
 
 func message(reply bot.Reply) channel.Message {
@@ -152,12 +158,33 @@ func message(reply bot.Reply) channel.Message {
 	return m
 }
 
+// modal names the request in its title, and again where there is more room.
+// Nothing in a modal is markup.
 func modal(ask *bot.Prompt) response {
-	input := discordgo.TextInput{CustomID: "answer", Label: ask.Question, Style: discordgo.TextInputParagraph, Required: !ask.Optional, MaxLength: inputLimit}
+	input := discordgo.TextInput{
+		CustomID: "answer", Label: cutEnd(ask.Question, labelLimit), Placeholder: cutEnd(ask.Title, placeholderLimit),
+		Style: discordgo.TextInputParagraph, Required: !ask.Optional, MaxLength: inputLimit,
+	}
+	if ask.Confirm {
+		input.Required = false
+		input.Placeholder = cutEnd("Submit to confirm, with a note if you like. "+ask.Question, placeholderLimit)
+	}
 	return response{Type: discordgo.InteractionResponseModal, Data: &responseData{
-		CustomID: ask.Button.Data(), Title: ask.Button.Label(),
+		CustomID: ask.Button.Data(), Title: cutEnd(ask.Button.Label()+": "+ask.Title, labelLimit),
 		Rows: []discordgo.MessageComponent{discordgo.ActionsRow{Components: []discordgo.MessageComponent{input}}},
 	}}
+}
+
+// cutEnd shortens a label that has no room to say how much it hides.
+func cutEnd(text string, limit int) string {
+	if notifiers.Length(text) <= limit {
+		return text
+	}
+	kept := []rune(text)
+	for notifiers.Length(string(kept)) >= limit {
+		kept = kept[:len(kept)-1]
+	}
+	return string(kept) + "…"
 }
 
 func (a *adapter) suggest(from bot.Sender, event *interaction) response {

@@ -1,6 +1,7 @@
 package slack
 
 import (
+	"encoding/json"
 	"strings"
 
 	"github.com/slack-go/slack"
@@ -8,7 +9,27 @@ import (
 	channel "github.com/signoff-bot/signoff/notifiers/slack"
 )
 
+// ManifestJSON encodes a [Manifest] for Slack. It adds a setting that the
+// library's type leaves out when false, and without which people cannot type in
+// the app's direct messages.
+func ManifestJSON(manifest slack.Manifest) json.RawMessage {
+	type appHome struct {
+		slack.AppHome
+		ReadOnly bool `json:"messages_tab_read_only_enabled"`
+	}
+	type features struct {
+		slack.Features
+		AppHome appHome `json:"app_home"`
+	}
+	encoded, _ := json.Marshal(struct { // Strings and booleans always encode.
+		slack.Manifest
+		Features features `json:"features"`
+	}{manifest, features{manifest.Features, appHome{AppHome: manifest.Features.AppHome}}})
+	return encoded
+}
+
 // Manifest describes the Slack app. It uses Socket Mode if publicURL is "".
+// Encode it with [ManifestJSON].
 func Manifest(publicURL string) slack.Manifest {
 	var url string
 	if publicURL != "" {

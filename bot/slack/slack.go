@@ -133,7 +133,7 @@ func modal(ask *bot.Prompt, responseURL string) slack.ModalViewRequest {
 		Type: slack.VTModal, CallbackID: "signoff", PrivateMetadata: ask.Button.Data() + " " + responseURL,
 		Title: channel.PlainText(ask.Button.Label()), Submit: channel.PlainText(ask.Button.Label()), Close: channel.PlainText("Cancel"),
 		Blocks: slack.Blocks{BlockSet: []slack.Block{
-			slack.NewInputBlock(answerField, channel.PlainText(ask.Question), nil, input).WithOptional(ask.Optional),
+			slack.NewInputBlock(answerField, channel.PlainText(ask.Title+"\n"+ask.Question), nil, input).WithOptional(ask.Optional),
 		}},
 	}
 }

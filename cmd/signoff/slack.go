@@ -20,7 +20,7 @@ func slackCommand() *cobra.Command {
 		if path, _, err := configPath(cmd); err == nil && config.HasSlackGroups(path) {
 			app.OAuthConfig.Scopes.Bot = append(app.OAuthConfig.Scopes.Bot, slackgroups.Scopes...)
 		}
-		return printJSON(cmd.OutOrStdout(), app)
+		return printJSON(cmd.OutOrStdout(), slack.ManifestJSON(app))
 	}
 	return group("slack", "Set up the Slack app", manifest)
 }

@@ -82,8 +82,12 @@ func (t rebased) RoundTrip(r *http.Request) (*http.Response, error) {
 // and asks the gateway for no intents: interactions need none.
 func (n *Notifier) NewSession() *discordgo.Session {
 	session, _ := discordgo.New("Bot " + n.Config.BotToken) // It cannot fail.
-	session.Client, session.StateEnabled, session.Identify.Intents = n.client, false, discordgo.IntentsNone
-	session.ShouldRetryOnRateLimit, session.MaxRestRetries, session.ShouldReconnectOnError = false, 0, false
+	session.Client = n.client
+	session.StateEnabled = false
+	session.Identify.Intents = discordgo.IntentsNone
+	session.ShouldRetryOnRateLimit = false
+	session.MaxRestRetries = 0
+	session.ShouldReconnectOnError = false
 	return session
 }
 
