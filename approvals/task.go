@@ -6,6 +6,7 @@ import (
 	"iter"
 	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/signoff-bot/signoff/approvals/internal/jobs"
 	"github.com/signoff-bot/signoff/approvals/internal/shelf"
@@ -46,6 +47,9 @@ type Task struct {
 	orphaned bool
 	// replayed is the approval as of the event that [Task.Next] last returned.
 	replayed *Approval
+	// explained is what [Task.ExplainedEscalation] found at the version explainedAt.
+	explained   *Event
+	explainedAt int
 }
 
 // Unseen returns the events that the recipient is owed, oldest first.
@@ -102,6 +106,28 @@ func (t *Task) approvalAfter(ctx context.Context, seq int) (*Approval, error) {
 	}
 	t.replayed = rules.ReplayOnto(from, events[:min(seq-from.Version, len(events))])
 	return t.service.Directory().Present(t.replayed), nil
+}
+
+// ExplainedEscalation returns the last escalation of a pending revision that
+// came with a reason, or nil. The event is not masked, and must not be changed.
+func (t *Task) ExplainedEscalation(ctx context.Context) (*Event, error) {
+	if t.Approval.Status != StatusPending || t.Approval.Escalation.At.IsZero() {
+		return nil, nil
+	}
+	if t.explainedAt != t.Approval.Version {
+		events, err := t.follower.Events(ctx, t.Approval, t.Approval.RevisedBy)
+		if err != nil {
+			return nil, err
+		}
+		t.explained = nil
+		t.explainedAt = t.Approval.Version
+		for i := range events {
+			if events[i].Type == EventEscalated && strings.TrimSpace(events[i].Note) != "" {
+				t.explained = &events[i]
+			}
+		}
+	}
+	return t.explained, nil
 }
 
 // Refresh reloads the task, for a courier that has waited long for its turn.

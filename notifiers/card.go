@@ -63,10 +63,11 @@ func NewCard(a *approvals.Approval, url string) *Card {
 		ID: a.ID, Org: a.Org, Code: a.Code, Revision: a.Revision, Status: a.Status, CreatedAt: a.CreatedAt, URL: url,
 		Title: line(a.Title), About: line(About(a)), State: visible(state(a)), Masked: a.HasMasks,
 		From: line(mask.Text(from(a))), Type: line(mask.Text(a.Type)), Risk: line(mask.Text(a.Risk)),
+		Chosen: chosen(a), Remember: time.Duration(a.Rule.Remember),
 	}
 	c.ExpiresAt, c.DecidedAt = times(a)
-	if a.Status == approvals.StatusApproved && a.Decision != nil {
-		c.Chosen = line(a.OptionLabel(a.Decision.Option))
+	for _, p := range a.Tally.Awaited {
+		c.Awaited = append(c.Awaited, p.ID)
 	}
 	for _, option := range a.Options {
 		c.Options = append(c.Options, line(option.Label))
@@ -74,7 +75,11 @@ func NewCard(a *approvals.Approval, url string) *Card {
 	for _, l := range a.Links {
 		c.Links = append(c.Links, newLink(l))
 	}
-	c.Sections = present(slices.Concat(Body(&a.Content), []Section{
+	warning := Section{Name: "Warning", Text: visible(strings.Join(a.Warnings, "\n")), Kind: KindWarning}
+	calls := Section{Name: "On approval", Text: effect(a.Effect), Kind: KindEffect}
+	c.Masked = c.Masked || strings.Contains(calls.Text, mask.Marker)
+	c.Sections = present(slices.Concat([]Section{warning}, Body(&a.Content), []Section{
+		calls,
 		{Name: "Evidence", Text: Outline(a.Evidence), Code: true},
 		{Name: "Risks", Text: risks(a)},
 		{Name: "Options", Text: options(a.Options)},
@@ -99,7 +104,8 @@ func risks(a *approvals.Approval) string {
 		lines = append(lines, "• "+line(risk))
 	}
 	if a.Candidate() != "" {
-		lines = append(lines, "• Rejecting this terminates the agent "+line(a.Candidate())+", unless it is already hired.")
+		const hire = "• Rejecting this terminates the agent %s, unless it is already hired or has ever made a request."
+		lines = append(lines, fmt.Sprintf(hire, line(a.Candidate())))
 	}
 	return strings.Join(lines, "\n")
 }
@@ -125,9 +131,16 @@ func (c *Card) Brief() *Card {
 	brief := *c
 	brief.Options = nil
 	brief.Links = nil
-	brief.Sections = slices.DeleteFunc(slices.Clone(c.Sections), func(s Section) bool {
-		return s.Kind != KindWarning && (s.Kind != KindEffect || c.Status != approvals.StatusApproved)
-	})
+	brief.Sections = nil
+	for _, s := range c.Sections {
+		switch {
+		case s.Kind == KindWarning:
+			brief.Sections = append(brief.Sections, s)
+		case s.Kind == KindEffect && c.Status == approvals.StatusApproved:
+			s.Text, _, _ = strings.Cut(s.Text, "\n")
+			brief.Sections = append(brief.Sections, s)
+		}
+	}
 	return &brief
 }
 

@@ -50,51 +50,76 @@ func (c *courier) Deliver(ctx context.Context, t *approvals.Task) error {
 
 // step sends the one thing that is most due: the card, or else the oldest news.
 func (c *courier) step(ctx context.Context, t *approvals.Task) error {
-	a, progress := t.Approval, &t.Progress
-	m := Message{To: t.To.Recipient, Card: NewCard(a, c.links.ApprovalURL(a.ID)), Earlier: progress.Message}
-	if c.editor != nil {
-		m.Card = m.Card.Brief()
-	}
-	news, err := c.unseenNews(ctx, t)
+	owed, err := c.owed(ctx, t)
 	if err != nil {
 		return approvals.RetryAfter(err, 0)
 	}
+	var send func(context.Context, *approvals.Task, Message) error
 	switch {
-	case c.needsPost(t):
-		err = c.post(ctx, t, m)
-	case m.Earlier == "":
-		progress.Skipped = "the request no longer waited for an answer"
+	case c.needsPost(t, owed.informed):
+		send = c.post
+	case t.Progress.Message == "":
+		t.Progress.Skipped = "the request no longer waited for an answer"
 		return nil
-	case c.editor != nil && progress.Shown < a.ChangedBy:
-		err = c.edit(ctx, t, m)
-	case len(news) > 0:
-		if m.Key = messageKey(t, "news", news[0].Seq); len(news) > 1 {
-			t.Through = news[0].Seq
-		}
-		return c.reply(ctx, t, m, newsOf(news[0], m.Card))
+	case c.isStale(t):
+		send = c.edit
+	case owed.next != nil:
+		return c.tell(ctx, t, owed)
+	default:
+		return nil
 	}
-	if err == nil && (len(news) > 0 || c.editor != nil && progress.Shown < a.ChangedBy) {
-		t.Through = max(progress.Seen, progress.Abandoned) // There is more: take another turn.
+	m, err := c.message(ctx, t)
+	if err != nil {
+		return err
+	}
+	err = send(ctx, t, m)
+	if err == nil && (owed.next != nil || c.isStale(t)) {
+		t.Through = max(t.Progress.Seen, t.Progress.Abandoned) // There is more: take another turn.
 	}
 	return err
 }
 
-func (c *courier) needsPost(t *approvals.Task) bool {
+// message builds the card as the task's recipient is to see it.
+func (c *courier) message(ctx context.Context, t *approvals.Task) (Message, error) {
+	card := NewCard(t.Approval, c.links.ApprovalURL(t.Approval.ID))
+	card.ReadOnly = !t.MayDecide()
+	escalation, err := t.ExplainedEscalation(ctx)
+	if err != nil {
+		return Message{}, approvals.RetryAfter(err, 0)
+	}
+	if escalation != nil {
+		card.Sections = slices.Insert(card.Sections, 0, escalationSection(escalation))
+	}
 	if c.editor != nil {
-		return t.Progress.Message == ""
+		card = card.Brief()
+	}
+	return Message{To: t.To.Recipient, Card: card, Earlier: t.Progress.Message}, nil
+}
+
+func (c *courier) isStale(t *approvals.Task) bool {
+	return c.editor != nil && t.Progress.Shown < t.Approval.ChangedBy
+}
+
+// needsPost is told whether the recipient has something to hear that asks no
+// answer of them. That too starts with a card, which says what it is about.
+func (c *courier) needsPost(t *approvals.Task, informed bool) bool {
+	if t.Progress.Message == "" && (c.editor != nil || informed) {
+		return true
 	}
 	calledForThisRevision := t.To.CalledBy >= t.Approval.RevisedBy
-	return t.Approval.Status == approvals.StatusPending && calledForThisRevision && t.Progress.Shown < t.To.CalledBy
+	return c.editor == nil && t.Approval.Status == approvals.StatusPending && calledForThisRevision && t.Progress.Shown < t.To.CalledBy
 }
 
 func (c *courier) post(ctx context.Context, t *approvals.Task, m Message) (err error) {
 	// An editor has one card, which is posted again only if it was deleted.
-	if m.Key = messageKey(t, "card", t.To.CalledBy); c.editor != nil {
+	m.Key = messageKey(t, "card", t.To.CalledBy)
+	if c.editor != nil {
 		m.Key = messageKey(t, "card", t.Progress.Shown)
 	}
 	var id string
 	if t.Progress.Unsure && c.finder != nil {
-		if id, err = c.finder.Find(ctx, m); err != nil && !approvals.IsPermanent(err) {
+		id, err = c.finder.Find(ctx, m)
+		if err != nil && !approvals.IsPermanent(err) {
 			return err
 		}
 	}
@@ -105,13 +130,15 @@ func (c *courier) post(ctx context.Context, t *approvals.Task, m Message) (err e
 		}
 	}
 	// After an unsure attempt the card may be that one's, and show an old state.
-	if t.Progress.Message = id; !t.Progress.Unsure || c.editor == nil {
+	t.Progress.Message = id
+	if !t.Progress.Unsure || c.editor == nil {
 		t.Progress.Shown = t.Approval.Version
 	}
 	return nil
 }
 
 func (c *courier) edit(ctx context.Context, t *approvals.Task, m Message) error {
+	m.Key = messageKey(t, "edit", t.Approval.ChangedBy)
 	err := c.editor.Edit(ctx, m)
 	switch {
 	case errors.Is(err, ErrGone) && !t.Approval.Status.Final():
@@ -124,27 +151,18 @@ func (c *courier) edit(ctx context.Context, t *approvals.Task, m Message) error 
 	return err
 }
 
-// unseenNews returns the events that call for a message of their own. Edits
-// are silent, so an editor's recipient is told of what needs a new look. Any
-// other is told of outcomes, which their card cannot show.
-func (c *courier) unseenNews(ctx context.Context, t *approvals.Task) ([]approvals.Event, error) {
-	if c.replier == nil {
-		return nil, nil
+func (c *courier) tell(ctx context.Context, t *approvals.Task, owed backlog) error {
+	m, err := c.message(ctx, t)
+	if err != nil {
+		return err
 	}
-	events, err := t.Unseen(ctx)
-	joined := slices.IndexFunc(events, func(e approvals.Event) bool { return slices.Contains(e.Notify, t.To.Recipient) })
-	if t.Progress.Seen == 0 && joined >= 0 {
-		events = events[joined+1:] // What came before they were called on is no news.
+	m.Key = messageKey(t, "news", owed.next.Seq)
+	if owed.more {
+		t.Through = owed.next.Seq
 	}
-	return slices.DeleteFunc(events, func(e approvals.Event) bool {
-		switch {
-		case c.editor != nil:
-			return e.Type != approvals.EventCommented && !slices.Contains(e.Notify, t.To.Recipient)
-		case e.By.ID == t.To.Person && e.By.Via == t.To.Channel:
-			return true // They did it there, and were answered there.
-		}
-		return e.Type != approvals.EventCommented && !slices.Contains(approvals.Outcomes(), e.Type)
-	}), err
+	news := newsOf(owed.next, m.Card)
+	news.Calls = owed.next.Seq == t.To.CalledBy && t.Approval.Status == approvals.StatusPending
+	return c.reply(ctx, t, m, news)
 }
 
 func messageKey(t *approvals.Task, kind string, seq int) string {

@@ -1,11 +1,13 @@
 package notifiers
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/mask"
+	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
 // TimeLayout writes a time in UTC, for a channel that cannot show the reader's own.
@@ -42,10 +44,11 @@ func revisionName(revision int) string {
 
 // Standing says in one line how the vote stands, or who decided.
 func Standing(a *approvals.Approval) string {
-	var voters []string
+	var names []string
 	for _, vote := range a.Votes {
-		voters = append(voters, vote.By.String())
+		names = append(names, vote.Who())
 	}
+	voters := strings.Join(names, ", ")
 	switch a.Status {
 	case approvals.StatusPending:
 		waiting := "Waiting for approval"
@@ -55,16 +58,14 @@ func Standing(a *approvals.Approval) string {
 		if a.Rule.Quorum == 1 {
 			return waiting
 		}
-		return joinPresent(", from ", fmt.Sprintf("%s: %d of %d", waiting, len(voters), a.Rule.Quorum), strings.Join(voters, ", "))
+		count := fmt.Sprintf("%s: %d of %d", waiting, counted(a), a.Rule.Quorum)
+		return joinPresent(", choosing ", joinPresent(", from ", count, voters), chosen(a))
 	case approvals.StatusApproved:
-		if len(voters) == 0 {
-			voters = append(voters, a.Decision.By.String())
-		}
-		return joinPresent(", choosing ", "Approved by "+strings.Join(voters, ", "), line(a.OptionLabel(a.Decision.Option)))
+		return joinPresent(", choosing ", "Approved by "+cmp.Or(voters, a.Decision.By.String()), chosen(a))
 	case approvals.StatusRevisionRequested:
-		return "Changes requested by " + a.Decision.By.String()
+		return "Changes requested by " + a.Decision.Who()
 	case approvals.StatusRejected:
-		return "Rejected by " + a.Decision.By.String()
+		return "Rejected by " + a.Decision.Who()
 	case approvals.StatusCancelled:
 		return "Cancelled by " + a.Decision.By.String()
 	default:
@@ -72,44 +73,115 @@ func Standing(a *approvals.Approval) string {
 	}
 }
 
-func state(a *approvals.Approval) string {
-	if a.Decision == nil {
-		return Standing(a)
+// counted falls back on the votes for an approval that no service has tallied.
+func counted(a *approvals.Approval) int {
+	return cmp.Or(a.Tally.Count, min(len(a.Votes), a.Rule.Quorum-1))
+}
+
+// chosen is the label of the option that is, or would now be, approved.
+func chosen(a *approvals.Approval) string {
+	switch a.Status {
+	case approvals.StatusApproved:
+		return line(mask.Text(a.OptionLabel(a.Decision.Option)))
+	case approvals.StatusPending:
+		return line(mask.Text(a.OptionLabel(a.Tally.Option)))
 	}
-	return joinPresent("\n", joinPresent(": ", Standing(a), a.Decision.Note), Outline(a.Decision.Changes))
+	return ""
+}
+
+func state(a *approvals.Approval) string {
+	lines := []string{Standing(a)}
+	if a.Decision != nil {
+		lines = []string{joinPresent(": ", Standing(a), a.Decision.Note), Outline(a.Decision.Changes)}
+	}
+	if a.Status == approvals.StatusPending {
+		if chosen(a) != "" {
+			lines = append(lines, "To approve now is to approve that option.")
+		}
+		if len(a.Tally.Teams) > 0 {
+			lines = append(lines, "Still needed from: "+strings.Join(a.Tally.Teams, ", "))
+		}
+		lines = append(lines, awaited(a))
+	}
+	if !a.RememberedUntil.IsZero() {
+		lines = append(lines, "The same request is approved again until "+a.RememberedUntil.UTC().Format(TimeLayout))
+	}
+	return joinPresent("\n", lines...)
+}
+
+// awaited names the first of those who can still answer.
+func awaited(a *approvals.Approval) string {
+	const most = 8
+	people := a.Tally.Awaited
+	var names []string
+	for _, p := range people[:min(len(people), most)] {
+		names = append(names, p.Actor("").String())
+	}
+	switch {
+	case len(names) == 0:
+		return ""
+	case len(people) > most || a.Tally.MoreAwaited:
+		return "Yet to answer: " + strings.Join(names, ", ") + " and others"
+	}
+	return "Yet to answer: " + strings.Join(names, ", ")
+}
+
+// effect says what approval calls on its first line, and then with which values.
+func effect(e rules.Effect) string {
+	if e.Target == "" && e.Host == "" {
+		return ""
+	}
+	lines := []string{"Calls " + line(cmp.Or(e.Target, e.Host))}
+	for _, value := range e.Values {
+		lines = append(lines, line(value.Name+": "+value.Value))
+	}
+	return strings.Join(lines, "\n")
+}
+
+func escalationSection(e *approvals.Event) Section {
+	return Section{Name: "Escalated", Text: "By " + line(e.By.String()) + ": " + noteOf(e), Kind: KindWarning}
+}
+
+func noteOf(e *approvals.Event) string { return visible(strings.TrimSpace(mask.Text(e.Note))) }
+
+var deeds = map[approvals.EventType]string{
+	approvals.EventVoted:             "voted for",
+	approvals.EventRevisionRequested: "asked for changes to",
+	approvals.EventCommented:         "commented on",
+	approvals.EventRevealed:          "revealed the secrets in",
+	approvals.EventExecuted:          "reported the result of",
+	approvals.EventLinked:            "linked an issue to",
+	approvals.EventUnlinked:          "unlinked an issue from",
+	rules.EventReminded:              "sent a reminder of",
+	rules.EventRematched:             "found new approvers for",
+	rules.EventStranded:              "found too few approvers for",
+	rules.EventUndelivered:           "could not deliver",
+	rules.EventRedelivered:           "has now delivered",
+	rules.EventRepeated:              "counted a repeat of",
+	rules.EventRevoked:               "ended the grant from",
 }
 
 // Deed says what an event's actor did, as in "asked for changes to", to be
 // followed by a name for the request.
-func Deed(event approvals.EventType) string {
-	switch event {
-	case approvals.EventVoted:
-		return "voted for"
-	case approvals.EventRevisionRequested:
-		return "asked for changes to"
-	case approvals.EventCommented:
-		return "commented on"
-	case approvals.EventRevealed:
-		return "revealed the secrets in"
-	case approvals.EventExecuted:
-		return "reported the result of"
-	case approvals.EventLinked:
-		return "linked an issue to"
-	case approvals.EventUnlinked:
-		return "unlinked an issue from"
-	default:
-		return string(event)
-	}
-}
+func Deed(event approvals.EventType) string { return cmp.Or(deeds[event], string(event)) }
 
-func newsOf(e approvals.Event, c *Card) News {
+func newsOf(e *approvals.Event, c *Card) News {
 	const titleLimit = 100
 	subject := `"` + Clip(c.Title, titleLimit, Length) + `"`
-	headline := line(e.By.String()) + " " + Deed(e.Type) + " " + subject
-	if e.Type == approvals.EventExpired {
-		headline = subject + " expired without a decision"
+	news := News{Headline: line(e.Vote().Who()) + " " + Deed(e.Type) + " " + subject, Text: noteOf(e)}
+	switch {
+	case e.Type == approvals.EventExpired:
+		news.Headline = subject + " expired without a decision"
+	case e.Type == rules.EventReminded:
+		news.Headline = "Reminder: " + subject + " is still waiting for approval"
+	case e.Type == rules.EventStranded:
+		news.Headline = "Too few people may now approve " + subject + ". An admin must mend the config, or cancel it"
+	case e.Type == rules.EventUndelivered && e.To.Channel == approvals.ChannelCallback:
+		news.Headline = "The caller of " + subject + " was not resumed, as its callback failed"
+	case e.Type == rules.EventUndelivered:
+		news.Headline = "Signoff could not reach " + line(cmp.Or(e.To.Person, e.To.String())) + " about " + subject
 	}
-	return News{Headline: headline, Text: visible(strings.TrimSpace(e.Masked().Note))}
+	return news
 }
 
 func joinPresent(separator string, parts ...string) string {
