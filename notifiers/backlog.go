@@ -2,6 +2,7 @@ package notifiers
 
 import (
 	"context"
+	"iter"
 	"slices"
 
 	"github.com/signoff-bot/signoff/approvals"
@@ -14,35 +15,31 @@ type backlog struct {
 	// more is set if another follows.
 	next *approvals.Event
 	more bool
-	// informed is set if a recipient with no card is to be told of something
-	// that asks no answer of them.
-	informed bool
+	// notice is an event that asks no answer of the recipient, and of which only
+	// a new card can tell them. It is nil if there is none.
+	notice *approvals.Event
 }
 
 // owed reads no further than it must, so that catching up on many events takes
 // time in proportion to them.
 func (c *courier) owed(ctx context.Context, t *approvals.Task) (backlog, error) {
 	var b backlog
-	hasCard := t.Progress.Message != ""
-	if hasCard && c.replier == nil {
+	if c.editor != nil && c.replier == nil {
 		return b, nil
 	}
 	unseen, err := t.EachUnseen(ctx)
 	if err != nil {
 		return b, err
 	}
-	joined := 0
-	for e := range unseen {
-		if t.Progress.Seen == 0 && joined == 0 && e.Tells(t.To.Recipient) {
-			joined = e.Seq
-		}
-		b.informed = !hasCard && slices.Contains(e.Inform, t.To.Recipient)
-		if b.informed || hasCard && (joined > 0 || t.Progress.Seen > 0) {
-			break
-		}
+	if t.Progress.Message == "" || c.replier == nil {
+		b.notice = lastNotice(unseen, t.To.Recipient)
 	}
 	if c.replier == nil {
 		return b, nil
+	}
+	joined := 0
+	if t.Progress.Seen == 0 {
+		joined = firstTelling(unseen, t.To.Recipient)
 	}
 	for e := range unseen {
 		// The first card tells of what brought the recipient in, unless that was a comment.
@@ -56,6 +53,25 @@ func (c *courier) owed(ctx context.Context, t *approvals.Task) (backlog, error) 
 		b.next = e
 	}
 	return b, nil
+}
+
+func lastNotice(events iter.Seq[*approvals.Event], to approvals.Recipient) (last *approvals.Event) {
+	for e := range events {
+		if slices.Contains(e.Inform, to) {
+			last = e
+		}
+	}
+	return last
+}
+
+// firstTelling returns the number of the first event that tells a recipient, or 0.
+func firstTelling(events iter.Seq[*approvals.Event], to approvals.Recipient) int {
+	for e := range events {
+		if e.Tells(to) {
+			return e.Seq
+		}
+	}
+	return 0
 }
 
 // isNews reports whether an event calls for a message of its own. Edits are

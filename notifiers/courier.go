@@ -54,25 +54,17 @@ func (c *courier) step(ctx context.Context, t *approvals.Task) error {
 	if err != nil {
 		return approvals.RetryAfter(err, 0)
 	}
-	var send func(context.Context, *approvals.Task, Message) error
 	switch {
-	case c.needsPost(t, owed.informed):
-		send = c.post
+	case c.needsPost(t) || owed.notice != nil:
+		err = c.post(ctx, t, owed.notice)
 	case t.Progress.Message == "":
 		t.Progress.Skipped = "the request no longer waited for an answer"
 		return nil
 	case c.isStale(t):
-		send = c.edit
+		err = c.edit(ctx, t)
 	case owed.next != nil:
 		return c.tell(ctx, t, owed)
-	default:
-		return nil
 	}
-	m, err := c.message(ctx, t)
-	if err != nil {
-		return err
-	}
-	err = send(ctx, t, m)
 	if err == nil && (owed.next != nil || c.isStale(t)) {
 		t.Through = max(t.Progress.Seen, t.Progress.Abandoned) // There is more: take another turn.
 	}
@@ -88,7 +80,7 @@ func (c *courier) message(ctx context.Context, t *approvals.Task) (Message, erro
 		return Message{}, approvals.RetryAfter(err, 0)
 	}
 	if escalation != nil {
-		card.Sections = slices.Insert(card.Sections, 0, escalationSection(escalation))
+		card.Sections = slices.Insert(card.Sections, 0, remark("Escalated", escalation))
 	}
 	if c.editor != nil {
 		card = card.Brief()
@@ -100,21 +92,30 @@ func (c *courier) isStale(t *approvals.Task) bool {
 	return c.editor != nil && t.Progress.Shown < t.Approval.ChangedBy
 }
 
-// needsPost is told whether the recipient has something to hear that asks no
-// answer of them. That too starts with a card, which says what it is about.
-func (c *courier) needsPost(t *approvals.Task, informed bool) bool {
-	if t.Progress.Message == "" && (c.editor != nil || informed) {
-		return true
+func (c *courier) needsPost(t *approvals.Task) bool {
+	if c.editor != nil {
+		return t.Progress.Message == ""
 	}
 	calledForThisRevision := t.To.CalledBy >= t.Approval.RevisedBy
-	return c.editor == nil && t.Approval.Status == approvals.StatusPending && calledForThisRevision && t.Progress.Shown < t.To.CalledBy
+	return t.Approval.Status == approvals.StatusPending && calledForThisRevision && t.Progress.Shown < t.To.CalledBy
 }
 
-func (c *courier) post(ctx context.Context, t *approvals.Task, m Message) (err error) {
-	// An editor has one card, which is posted again only if it was deleted.
-	m.Key = messageKey(t, "card", t.To.CalledBy)
-	if c.editor != nil {
+// post sends a new card. notice may be nil.
+func (c *courier) post(ctx context.Context, t *approvals.Task, notice *approvals.Event) error {
+	m, err := c.message(ctx, t)
+	if err != nil {
+		return err
+	}
+	switch {
+	case c.editor != nil: // It has one card, which is posted again only if it was deleted.
 		m.Key = messageKey(t, "card", t.Progress.Shown)
+	case notice != nil:
+		m.Key = messageKey(t, "card", max(notice.Seq, t.To.CalledBy))
+	default:
+		m.Key = messageKey(t, "card", t.To.CalledBy)
+	}
+	if c.replier == nil && notice != nil && notice.Type == approvals.EventCommented {
+		m.Card.Sections = slices.Insert(m.Card.Sections, 0, remark("Comment", notice))
 	}
 	var id string
 	if t.Progress.Unsure && c.finder != nil {
@@ -137,9 +138,13 @@ func (c *courier) post(ctx context.Context, t *approvals.Task, m Message) (err e
 	return nil
 }
 
-func (c *courier) edit(ctx context.Context, t *approvals.Task, m Message) error {
+func (c *courier) edit(ctx context.Context, t *approvals.Task) error {
+	m, err := c.message(ctx, t)
+	if err != nil {
+		return err
+	}
 	m.Key = messageKey(t, "edit", t.Approval.ChangedBy)
-	err := c.editor.Edit(ctx, m)
+	err = c.editor.Edit(ctx, m)
 	switch {
 	case errors.Is(err, ErrGone) && !t.Approval.Status.Final():
 		t.Progress.Message = ""

@@ -49,6 +49,13 @@ func (b board) Edit(_ context.Context, m notifiers.Message) error {
 	return nil
 }
 
+// A channelKind gives a mailbox its abilities.
+type channelKind func(*mailbox) notifiers.Notifier
+
+func editing(b *mailbox) notifiers.Notifier  { return board{b} }
+func replying(b *mailbox) notifiers.Notifier { return b }
+func posting(b *mailbox) notifiers.Notifier  { return struct{ notifiers.Notifier }{b} }
+
 // A team is a service with one channel, "chat", where each person's address is
 // their id. Ana, Bo and Cy are in sre; Cy is in security too; Root is the admin;
 // Dee is Ana's delegate.
@@ -61,14 +68,16 @@ type team struct {
 	id      string
 }
 
-func newTeam(t testing.TB, edits bool, policy approvals.Policy, request approvals.Request) *team {
+func newTeam(t testing.TB, kind channelKind, policy approvals.Policy, request approvals.Request) *team {
 	t.Helper()
 	w := &team{mailbox: &mailbox{cards: map[string][]*notifiers.Card{}, news: map[string][]notifiers.News{}}, t: t, now: time.Now()}
 	policy.Name = "deploys"
 	policy.Approvers = []string{"sre"}
 	config := approvals.Config{
 		Channels: []approvals.Channel{{Name: "chat", Default: true}}, Policies: []approvals.Policy{policy},
-		Targets: map[string]approvals.Target{"production": {Policies: []string{"deploys"}, Reads: []string{"metadata.env"}}},
+		Targets: map[string]approvals.Target{
+			"production": {Policies: []string{"deploys"}, Events: approvals.Outcomes(), Reads: []string{"metadata.env"}},
+		},
 		People: []approvals.Person{
 			{Name: "Ana", Groups: []string{"sre"}, Delegates: []string{"dee"}}, {Name: "Bo", Groups: []string{"sre"}},
 			{Name: "Cy", Groups: []string{"sre", "security"}}, {Name: "Dee"}, {Name: "Root", Admin: true},
@@ -83,11 +92,7 @@ func newTeam(t testing.TB, edits bool, policy approvals.Policy, request approval
 	require.NoError(t, err)
 	now := func() time.Time { return w.now }
 	w.service = approvals.NewService(approvals.Options{Store: storagetest.OpenBolt(t), Directory: directory, Now: now})
-	var notifier notifiers.Notifier = w.mailbox
-	if edits {
-		notifier = board{w.mailbox}
-	}
-	courier := notifiers.NewCourier(notifier, link.NewSigner("https://signoff.example.com", "secret", now, w.service.KeyPrint))
+	courier := notifiers.NewCourier(kind(w.mailbox), link.NewSigner("https://signoff.example.com", "secret", now, w.service.KeyPrint))
 	w.outbox = approvals.NewOutbox(w.service, approvals.OutboxOptions{Couriers: map[string]approvals.Courier{"chat": courier}})
 	request.Title = "Deploy"
 	a, _, err := w.service.Create(t.Context(), approvals.Actor{Kind: approvals.ActorAgent, ID: "bot", Org: approvals.DefaultOrg}, request)
@@ -127,10 +132,10 @@ func (w *team) card(to string) *notifiers.Card {
 	return w.cards[to][len(w.cards[to])-1]
 }
 
-func withAndWithoutEdits(t *testing.T, test func(t *testing.T, edits bool)) {
+func withAndWithoutEdits(t *testing.T, test func(t *testing.T, kind channelKind)) {
 	t.Helper()
-	t.Run("edits", func(t *testing.T) { test(t, true) })
-	t.Run("posts", func(t *testing.T) { test(t, false) })
+	t.Run("edits", func(t *testing.T) { test(t, editing) })
+	t.Run("posts", func(t *testing.T) { test(t, replying) })
 }
 
 var (
@@ -140,7 +145,7 @@ var (
 
 func TestACardShowsTheTallyTheChosenOptionAndWhoIsAwaited(t *testing.T) {
 	options := approvals.Content{Options: []approvals.Option{{ID: "b", Label: "Blue"}, {ID: "g", Label: "Green"}}}
-	w := newTeam(t, true, approvals.Policy{Quorum: 2, Notify: inRoom}, approvals.Request{Content: options})
+	w := newTeam(t, editing, approvals.Policy{Quorum: 2, Notify: inRoom}, approvals.Request{Content: options})
 	w.do("ana", approvals.Action{Verb: approvals.Approve, Option: "g"})
 	assert.Equal(t,
 		"Waiting for approval: 1 of 2, from Ana, choosing Green\nTo approve now is to approve that option.\nYet to answer: Bo, Cy",
@@ -149,13 +154,13 @@ func TestACardShowsTheTallyTheChosenOptionAndWhoIsAwaited(t *testing.T) {
 }
 
 func TestACardSaysWhichTeamIsAwaited(t *testing.T) {
-	w := newTeam(t, true, approvals.Policy{Require: map[string]int{"sre": 1, "security": 1}, Notify: inRoom}, approvals.Request{})
+	w := newTeam(t, editing, approvals.Policy{Require: map[string]int{"sre": 1, "security": 1}, Notify: inRoom}, approvals.Request{})
 	w.do("ana", approve)
 	assert.Contains(t, w.card("room").State, "Still needed from: security\nYet to answer: Cy")
 }
 
 func TestACardNamesWhomAStandInStoodInFor(t *testing.T) {
-	w := newTeam(t, true, approvals.Policy{Notify: inRoom}, approvals.Request{})
+	w := newTeam(t, editing, approvals.Policy{Notify: inRoom}, approvals.Request{})
 	require.NoError(t, w.service.SetAway(t.Context(), w.actor("ana"), w.now.Add(time.Hour)))
 	w.do("dee", approve)
 	assert.Equal(t, "Approved by Dee for Ana", w.card("room").State)
@@ -164,13 +169,13 @@ func TestACardNamesWhomAStandInStoodInFor(t *testing.T) {
 func TestACardSaysWhatApprovalCalls(t *testing.T) {
 	callback := approvals.Callback{Target: "production", Events: approvals.Outcomes()}
 	terms := approvals.Terms{Callback: callback, Metadata: json.RawMessage(`{"env":"eu\nwest","unread":1}`)}
-	w := newTeam(t, true, approvals.Policy{Notify: inRoom}, approvals.Request{Terms: terms})
+	w := newTeam(t, editing, approvals.Policy{Notify: inRoom}, approvals.Request{Terms: terms})
 	want := notifiers.Section{Name: "On approval", Text: "Calls production\nmetadata.env: eu\\nwest", Kind: notifiers.KindEffect}
 	assert.Equal(t, []notifiers.Section{want}, w.card("room").Sections)
 }
 
 func TestAClosedCardShrinksAndKeepsItsTime(t *testing.T) {
-	w := newTeam(t, true, approvals.Policy{Notify: inRoom}, approvals.Request{Content: approvals.Content{Description: longPlan(3)}})
+	w := newTeam(t, editing, approvals.Policy{Notify: inRoom}, approvals.Request{Content: approvals.Content{Description: longPlan(3)}})
 	require.NotEmpty(t, w.card("room").Sections)
 	w.do("ana", approve)
 	assert.Empty(t, w.card("room").Sections)
@@ -178,7 +183,7 @@ func TestAClosedCardShrinksAndKeepsItsTime(t *testing.T) {
 }
 
 func TestACardOffersToRememberAndSaysUntilWhen(t *testing.T) {
-	w := newTeam(t, true, approvals.Policy{Remember: approvals.Duration(time.Hour), Notify: inRoom}, approvals.Request{})
+	w := newTeam(t, editing, approvals.Policy{Remember: approvals.Duration(time.Hour), Notify: inRoom}, approvals.Request{})
 	_, label := w.card("room").RememberButton()
 	assert.Equal(t, "Approve for 1h", label)
 	w.do("ana", approvals.Action{Verb: approvals.Approve, Remember: true})
@@ -186,8 +191,8 @@ func TestACardOffersToRememberAndSaysUntilWhen(t *testing.T) {
 }
 
 func TestWhoCannotDecideGetsAnEscalationsReasonAndNoButtons(t *testing.T) {
-	withAndWithoutEdits(t, func(t *testing.T, edits bool) {
-		w := newTeam(t, edits, approvals.Policy{}, approvals.Request{})
+	withAndWithoutEdits(t, func(t *testing.T, kind channelKind) {
+		w := newTeam(t, kind, approvals.Policy{}, approvals.Request{})
 		w.do("bo", approvals.Action{Verb: approvals.Escalate, Note: "Over my budget"})
 		assert.Equal(t, "By Bo: Over my budget", w.card("root").Sections[0].Text)
 		assert.Empty(t, w.card("root").Buttons())
@@ -196,8 +201,8 @@ func TestWhoCannotDecideGetsAnEscalationsReasonAndNoButtons(t *testing.T) {
 }
 
 func TestWhoAskedHearsOfCommentsAndTheOutcome(t *testing.T) {
-	withAndWithoutEdits(t, func(t *testing.T, edits bool) {
-		w := newTeam(t, edits, approvals.Policy{}, approvals.Request{Terms: approvals.Terms{OnBehalfOf: "dee"}})
+	withAndWithoutEdits(t, func(t *testing.T, kind channelKind) {
+		w := newTeam(t, kind, approvals.Policy{}, approvals.Request{Terms: approvals.Terms{OnBehalfOf: "dee"}})
 		assert.Empty(t, w.cards["dee"])
 		w.do("ana", approvals.Action{Verb: approvals.Comment, Note: "Why?"})
 		assert.Empty(t, w.card("dee").Buttons())
@@ -208,16 +213,26 @@ func TestWhoAskedHearsOfCommentsAndTheOutcome(t *testing.T) {
 }
 
 func TestWhoAskedHearsOfAnOutcomeInOneMessage(t *testing.T) {
-	withAndWithoutEdits(t, func(t *testing.T, edits bool) {
-		w := newTeam(t, edits, approvals.Policy{}, approvals.Request{Terms: approvals.Terms{OnBehalfOf: "dee"}})
+	withAndWithoutEdits(t, func(t *testing.T, kind channelKind) {
+		w := newTeam(t, kind, approvals.Policy{}, approvals.Request{Terms: approvals.Terms{OnBehalfOf: "dee"}})
 		w.do("ana", approvals.Action{Verb: approvals.Reject, Note: "Not today"})
 		assert.Equal(t, "Rejected by Ana: Not today", w.card("dee").State)
 		assert.Empty(t, w.news["dee"])
 	})
 }
 
+func TestAChannelThatOnlyPostsTellsWhoAskedByCards(t *testing.T) {
+	w := newTeam(t, posting, approvals.Policy{}, approvals.Request{Terms: approvals.Terms{OnBehalfOf: "dee"}})
+	w.do("ana", approvals.Action{Verb: approvals.Comment, Note: "Why?"})
+	assert.Equal(t, "By Ana: Why?", w.card("dee").Sections[0].Text)
+	w.do("ana", approve)
+	assert.Equal(t, "Approved by Ana", w.card("dee").State)
+	assert.Len(t, w.cards["dee"], 2)
+	assert.Len(t, w.cards["bo"], 1, "an approver gets only the request")
+}
+
 func TestAReminderCallsOnTheRoom(t *testing.T) {
-	w := newTeam(t, true, approvals.Policy{RemindEvery: approvals.Duration(time.Hour), Notify: inRoom}, approvals.Request{})
+	w := newTeam(t, editing, approvals.Policy{RemindEvery: approvals.Duration(time.Hour), Notify: inRoom}, approvals.Request{})
 	w.wait(time.Hour)
 	assert.Equal(t, []notifiers.News{{Headline: `Reminder: "Deploy" is still waiting for approval`, Calls: true}}, w.news["room"])
 }
@@ -225,7 +240,7 @@ func TestAReminderCallsOnTheRoom(t *testing.T) {
 func TestAResubmissionCallsOnlyWhileItWaits(t *testing.T) {
 	for name, decided := range map[string]bool{"waiting": false, "decided meanwhile": true} {
 		t.Run(name, func(t *testing.T) {
-			w := newTeam(t, true, approvals.Policy{Notify: inRoom}, approvals.Request{})
+			w := newTeam(t, editing, approvals.Policy{Notify: inRoom}, approvals.Request{})
 			w.do("ana", approvals.Action{Verb: approvals.RequestRevision})
 			w.act("root", approvals.Action{Verb: approvals.Resubmit})
 			if decided {
@@ -242,7 +257,7 @@ func BenchmarkCatchingUpOnComments(b *testing.B) {
 		b.Run(fmt.Sprint(comments), func(b *testing.B) {
 			for b.Loop() {
 				b.StopTimer()
-				w := newTeam(b, true, approvals.Policy{Notify: inRoom}, approvals.Request{})
+				w := newTeam(b, editing, approvals.Policy{Notify: inRoom}, approvals.Request{})
 				for range comments {
 					w.act("ana", approvals.Action{Verb: approvals.Comment, Note: "Why?"})
 				}

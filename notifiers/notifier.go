@@ -97,6 +97,9 @@ type News struct {
 	// Calls is set on an escalation, a reminder or a resubmission, which should
 	// alert those who have yet to vote.
 	Calls bool
+	// Warns is set on news of a fault, such as a failed callback, which should
+	// not go unseen. The message's card has the warning too.
+	Warns bool
 }
 
 // String is the news as plain text.

@@ -138,8 +138,9 @@ func effect(e rules.Effect) string {
 	return strings.Join(lines, "\n")
 }
 
-func escalationSection(e *approvals.Event) Section {
-	return Section{Name: "Escalated", Text: "By " + line(e.By.String()) + ": " + noteOf(e), Kind: KindWarning}
+// remark is an event's note as a section that the reader must not miss.
+func remark(name string, e *approvals.Event) Section {
+	return Section{Name: name, Text: "By " + line(e.By.String()) + ": " + noteOf(e), Kind: KindWarning}
 }
 
 func noteOf(e *approvals.Event) string { return visible(strings.TrimSpace(mask.Text(e.Note))) }
@@ -169,6 +170,7 @@ func newsOf(e *approvals.Event, c *Card) News {
 	const titleLimit = 100
 	subject := `"` + Clip(c.Title, titleLimit, Length) + `"`
 	news := News{Headline: line(e.Vote().Who()) + " " + Deed(e.Type) + " " + subject, Text: noteOf(e)}
+	news.Warns = e.Type == rules.EventStranded || e.Type == rules.EventUndelivered
 	switch {
 	case e.Type == approvals.EventExpired:
 		news.Headline = subject + " expired without a decision"

@@ -65,9 +65,17 @@ func (a *Approval) forgetUndelivered(to Recipient) {
 	a.Undelivered = slices.DeleteFunc(a.Undelivered, func(r Recipient) bool { return r == to })
 }
 
-// adminsOf returns where a's admins are told that something is wrong with it.
+// adminsOf returns where a's admins are told that something is wrong with it:
+// on the default channels, or if those reach none of them, on the rule's own.
 func (d *Directory) adminsOf(a *Approval) []Recipient {
-	return slices.DeleteFunc(d.recipients(nil, d.admins(a.Org)), Recipient.isProgram)
+	admins := d.admins(a.Org)
+	all := slices.DeleteFunc(d.recipients(nil, admins), Recipient.isProgram)
+	if len(all) == 0 {
+		for _, admin := range admins {
+			all = append(all, d.directly(&a.Rule, admin)...)
+		}
+	}
+	return all
 }
 
 // reachedRecipients are the rooms and people that were called on, as far as is

@@ -113,7 +113,7 @@ func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 }
 
 // Reply implements [notifiers.Replier]. A thread alerts only those who follow
-// it, so news that calls for a look is shown in the room too, with mentions.
+// it, so news that calls or warns is shown in the room too.
 func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
 	channel, ts, _ := strings.Cut(m.Earlier, ":")
 	var mentions []string
@@ -131,7 +131,7 @@ func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifier
 			blocks = append(blocks, section(markup("Waiting for "+called)))
 		}
 		options := []slack.MsgOption{slack.MsgOptionTS(ts), plainly(text, called), slack.MsgOptionBlocks(blocks...)}
-		if news.Calls {
+		if news.Calls || news.Warns {
 			options = append(options, slack.MsgOptionBroadcast())
 		}
 		_, err := n.post(ctx, channel, options...)

@@ -124,8 +124,13 @@ func closedWindow(err error) bool {
 	return refusal.Code == windowClosed
 }
 
-// Reply implements [notifiers.Replier]. News is dropped where the window is closed.
+// Reply implements [notifiers.Replier]. News is dropped where the window is
+// closed, so a warning goes as a card, which a template can carry.
 func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
+	if news.Warns {
+		_, err := n.Post(ctx, m)
+		return err
+	}
 	// With no template, the card itself shows that the window was open.
 	if open, err := n.windowOpen(ctx, m.To.Address); err != nil || !open && n.Config.Template != "" {
 		return err

@@ -97,7 +97,7 @@ var scenarios = []struct {
 		s.requester.hears(a, "approved").is(200, `{"data": {"status": "approved", "payload": {"id": 12345678901234567890, "api_key": "hunter2"}, "decision": {"by": "ana", "via": "`+r.channel+`"}}}`)
 	}},
 	{"reject, with a reason and without", func(t *testing.T, s *site, r room) {
-		a, b := s.ask(), s.ask()
+		a, b := s.ask(`"title": "Deploy v0"`), s.ask(`"title": "Deploy v1"`) // Or later requests would be their repeats.
 		assert.Contains(t, r.use("ana", r.card(a), "Reject", "Not <today> & so", "reject "+a.code+" Not <today> & so"), "You rejected")
 		assert.Contains(t, r.press("ana", r.card(b), "Reject", ""), "You rejected")
 		r.closed(a, "Rejected by Ana: Not <today> & so")

@@ -46,6 +46,9 @@ policies:
   - {name: managed, when: 'type == "managed"', approvers: [managers], quorum: 2, notify: [CHANNEL]}
   - {name: rest, when: 'type == "usual"', approvers: [ana], notify: [CHANNEL]}`, "CHANNEL", name), platforms{name: p})
 			s.rewrite("people:\n", "people:\n  - {id: eve, name: Eve}\n  - {id: fay, groups: [managers]}\n")
+			if name == "whatsapp" { // Nobody there has written lately, so only a template reaches them.
+				s.rewrite("template: "+whatsapptest.Template, "notice_template: "+whatsapptest.NoticeTemplate+", template: "+whatsapptest.Template)
+			}
 			s.start()
 
 			s.ask(`"type": "absent"`, `"title": "Unreachable"`)

@@ -128,7 +128,7 @@ func TestDiscordReconnectsExceptAfterAFatalClose(t *testing.T) {
 	discord.Sockets.Close(4004)
 	s.server.stderr.await(t, "refused the gateway for good")
 	assert.Zero(t, s.server.signal(syscall.SIGTERM))
-	assert.EqualValues(t, 2, discord.Identifies.Load())
+	assert.EqualValues(t, 1, discord.Identifies.Load(), "it resumed after the first close")
 }
 
 func TestOneReplicaHoldsTheConnectionsAndAnotherTakesOver(t *testing.T) {
