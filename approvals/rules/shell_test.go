@@ -1,14 +1,12 @@
 package rules
 
 import (
-	"context"
 	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/expr-lang/expr"
 	"github.com/stretchr/testify/assert"
@@ -124,12 +122,10 @@ func TestWhatRunsOnlyAcceptsRunsNothingElseInARealShell(t *testing.T) {
 		}
 		dir := t.TempDir()
 		for _, script := range accepted {
-			ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-			run := exec.CommandContext(ctx, shell, "-c", script)
+			run := exec.CommandContext(t.Context(), shell, "-c", script)
 			run.Dir = dir
 			run.Env = []string{"PATH=" + programs}
 			_ = run.Run() // A script that a shell refuses runs nothing.
-			cancel()
 			written, err := os.ReadDir(dir)
 			require.NoError(t, err)
 			require.Empty(t, written, "%s -c %q", name, script)

@@ -26,6 +26,7 @@ policies:
   - {name: harmless, when: 'type startsWith "harmless"', auto: approve}
   - {name: forbidden, when: 'type startsWith "forbidden"', auto: reject}
   - {name: brief, when: 'type startsWith "brief"', approvers: [sre], expires_in: 100ms}
+  - {name: remembered, when: 'type startsWith "remembered"', approvers: [sre], remember: 1h}
   - {name: rest, approvers: [sre], notify: NOTIFY}
 `
 
@@ -156,7 +157,7 @@ func TestTheHookAnswersWithTheDecision(t *testing.T) {
 		p, _ := decide(t, a, tool, "/approve", `{"payload": {"command": "git push"}, "merge": true}`)
 		out := printed(t, p)
 		assert.Equal(t, "allow", out.get(a.decision))
-		assert.Equal(t, strings.Replace(pushArguments, " --force", "", 1), out.get(a.edit))
+		reply{t: t, body: out.get(a.edit)}.is(0, `{"command": "git push", "retries": 12345678901234567890}`)
 	})
 	forEachAgent(t, "edit that removes", func(t *testing.T, a codingAgent, tool string) {
 		p, _ := decide(t, a, tool, "/approve", `{"payload": {"command": "git push"}}`)
@@ -187,6 +188,12 @@ func TestTheHookAnswersWithTheDecision(t *testing.T) {
 	})
 	forEachAgent(t, "harmless by policy", func(t *testing.T, a codingAgent, tool string) {
 		assert.Empty(t, printed(t, a.hook(t, s.agentEnv(), a.call(tool)).start(t)).body, "the agent's own prompts stay in force")
+	})
+	forEachAgent(t, "remembered", func(t *testing.T, a codingAgent, tool string) {
+		p, _ := decide(t, a, tool, "/approve", `{"remember": true}`)
+		p.requireExit(t, 0)
+		again := printed(t, a.hook(t, s.agentEnv(), a.call(tool)).start(t))
+		assert.Equal(t, a.name != "codex", again.get(a.decision) == "allow", again.body)
 	})
 	forEachAgent(t, "outside the tools", func(t *testing.T, a codingAgent, tool string) {
 		assert.Empty(t, printed(t, a.hook(t, nil, a.call(tool), "--tools", "Bash|Write").start(t)).body)

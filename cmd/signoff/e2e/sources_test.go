@@ -53,9 +53,9 @@ sources:
     payload: '{tag: body.release.tag, password: body.release.password}'
 `
 
-func (s *site) deliver(source, body string, headers ...string) reply {
+func (s *site) deliver(source, body string) reply {
 	s.t.Helper()
-	return s.call("", "POST /hooks/"+source, body, append(headers, "Authorization", "Bearer "+senderSecret)...)
+	return s.call("", "POST /hooks/"+source, body, "Authorization", "Bearer "+senderSecret)
 }
 
 func (s *site) requestsOf(agent string) reply {

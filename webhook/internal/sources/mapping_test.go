@@ -40,7 +40,7 @@ func TestNumbersKeepTheirValue(t *testing.T) {
 	const body = `{"a":12345678901234567891,"b":9007199254740993,"c":0.1234567890123456789,"d":1e999,"e":19.99,"f":"<&>"}`
 	step := only(t)(mapped(t, "", Mapping{ID: `string(body.a) + " " + string(body.b)`, When: "body.e < 20", Payload: "body"}, body))
 	assert.Equal(t, "12345678901234567891 9007199254740993", step.ID)
-	assert.Equal(t, body, string(step.Request.Payload)) //nolint:testifylint // JSONEq would round the numbers.
+	assert.Equal(t, body, string(step.Request.Payload))
 }
 
 func TestHeadersAreFoundInAnyCaseAndCredentialsNever(t *testing.T) {
