@@ -21,7 +21,7 @@ type Person struct {
 type Effect struct {
 	Target string            `json:"target,omitempty" doc:"The name of a target in the config."`
 	Host   string            `json:"host,omitempty" doc:"The host of a callback_url."`
-	Values map[string]string `json:"values,omitempty" doc:"What the target's call takes from metadata and ref, by names such as metadata.env."`
+	Values map[string]string `json:"values,omitempty" doc:"What the call takes from metadata and ref, such as metadata.env."`
 }
 
 func fromTally(t rules.Tally) Tally {

@@ -233,7 +233,8 @@ func (n *Node) Value() any {
 // Merge returns the object base with the members of the object overrides put
 // in. If either is no object, overrides replaces base whole.
 func Merge(base, overrides []byte) []byte {
-	merged, changes := Parse(base), Parse(overrides)
+	merged := Parse(base)
+	changes := Parse(overrides)
 	if merged.Kind != Object || changes.Kind != Object {
 		return overrides
 	}

@@ -33,7 +33,8 @@ func withClient(as role, run func(cmd *cobra.Command, c *client.Client, args []s
 }
 
 func connect(cmd *cobra.Command, as role) (*client.Client, error) {
-	base, key := strings.TrimSpace(os.Getenv("SIGNOFF_URL")), strings.TrimSpace(os.Getenv("SIGNOFF_KEY"))
+	base := strings.TrimSpace(os.Getenv("SIGNOFF_URL"))
+	key := strings.TrimSpace(os.Getenv("SIGNOFF_KEY"))
 	if base != "" && key != "" {
 		return client.New(base, key), nil
 	}

@@ -37,11 +37,12 @@ func queryFlags(cmd *cobra.Command, usages map[string]string) func() url.Values 
 
 func listCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "list", Short: "List requests, newest first", Args: cobra.NoArgs}
-	query, show := queryFlags(cmd, map[string]string{
+	show := jsonFlag(cmd, printPage)
+	query := queryFlags(cmd, map[string]string{
 		"status": "only this status, such as pending", "type": "only this type", "agent": "only this agent's",
 		"from": "created on or after this `date`", "to": "created on or before this `date`",
 		"limit": "at most this `number` (default 50)", "cursor": "go on from an earlier list",
-	}), jsonFlag(cmd, printPage)
+	})
 	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, _ []string) error {
 		return show(fillPage(cmd.Context(), c, query()))
 	})
@@ -169,7 +170,8 @@ func mcpCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "mcp", Short: "Serve the MCP tools on standard input and output", Args: cobra.NoArgs,
 		RunE: withClient(asAgent, func(cmd *cobra.Command, c *client.Client, _ []string) error {
-			err := mcp.NewServer(versionName(), func(*sdk.CallToolRequest) *client.Client { return c }).Run(cmd.Context(), &sdk.StdioTransport{})
+			server := mcp.NewServer(versionName(), func(*sdk.CallToolRequest) *client.Client { return c })
+			err := server.Run(cmd.Context(), &sdk.StdioTransport{})
 			if cmd.Context().Err() != nil {
 				return nil
 			}

@@ -75,7 +75,8 @@ func (in *inputs) read(flag, path string) ([]byte, error) {
 }
 
 // pathShape tells a missing file from a mention such as @ana or @acme/sre.
-var pathShape = regexp.MustCompile(`(?i)^(?:[.~]*[/\\]|[a-z]:[/\\])|^\S+\.(?:te?xt|md|log|out|json|ya?ml|diff|patch|(?:tf)?plan|sql|sh|csv)$`)
+var pathShape = regexp.MustCompile(`(?i)^(?:[.~]*[/\\]|[a-z]:[/\\])|` +
+	`^\S+\.(?:te?xt|md|log|out|json|ya?ml|diff|patch|(?:tf)?plan|sql|sh|csv)$`)
 
 // text returns a flag's own text, or that of the file or the pipe that it names.
 func (in *inputs) text(flag string) (string, error) {

@@ -146,7 +146,8 @@ func printDossier(w io.Writer, d dossier) {
 			fmt.Fprintf(w, "\n%s:\n  %s\n", name, strings.ReplaceAll(text, "\n", "\n  "))
 		}
 	}
-	fmt.Fprintf(w, "%s  %s\nFrom %s, %s, revision %d\n%s\n", d.Code, mask.Line(d.Title), d.RequestedBy, d.CreatedAt.Local().Format(time.RFC1123), d.Revision, d.URL)
+	fmt.Fprintf(w, "%s  %s\n", d.Code, mask.Line(d.Title))
+	fmt.Fprintf(w, "From %s, %s, revision %d\n%s\n", d.RequestedBy, d.CreatedAt.Local().Format(time.RFC1123), d.Revision, d.URL)
 	section("Status", standing(d.Approval))
 	section("Warnings", d.Warnings...)
 	section("On approval", effectLines(d.Effect)...)

@@ -18,7 +18,7 @@ type Request struct {
 	Title       string          `json:"title" maxLength:"500"`
 	Description string          `json:"description,omitzero"`
 	Type        string          `json:"type,omitzero" doc:"What policies match on, such as deploy."`
-	Payload     json.RawMessage `json:"payload,omitzero" doc:"What is to be approved. It comes back unchanged, unless an approver edits it."`
+	Payload     json.RawMessage `json:"payload,omitzero" doc:"What is to be approved. It comes back unchanged, unless edited."`
 	Risk        string          `json:"risk,omitzero" doc:"Such as low, medium or high."`
 	Evidence    json.RawMessage `json:"evidence,omitzero" doc:"Shown in support of the request."`
 	Risks       []string        `json:"risks,omitzero"`
@@ -26,7 +26,7 @@ type Request struct {
 	OpenChoice  bool            `json:"open_choice,omitzero" doc:"Take any text as the chosen option."`
 	Links       []Link          `json:"links,omitzero" doc:"A string stands for a link with that URL."`
 	Issues      []string        `json:"issues,omitzero"`
-	Editable    bool            `json:"editable,omitzero" doc:"Your word that you will use the returned payload, which lets approvers edit it."`
+	Editable    bool            `json:"editable,omitzero" doc:"Your word that you use the returned payload. Approvers may edit it."`
 
 	OnBehalfOf string             `json:"on_behalf_of,omitzero" doc:"A person who may then not approve."`
 	Approvers  []string           `json:"approvers,omitzero" doc:"People or groups. Under a policy, this can only narrow them."`

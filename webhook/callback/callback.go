@@ -79,7 +79,8 @@ func New(config Config) (*Courier, error) {
 		signers: map[string]*envelope.Signer{},
 	}
 	transport := c.guarded.Transport.(*http.Transport)
-	transport.DialContext, transport.Proxy = g.dialContext, nil // A proxy would dial for us, unguarded.
+	transport.DialContext = g.dialContext
+	transport.Proxy = nil // A proxy would dial for us, unguarded.
 	for _, name := range slices.Sorted(maps.Keys(config.Targets)) {
 		if err := c.addTarget(name, config.Targets[name], config.Secret); err != nil {
 			return nil, &TargetError{Name: name, Err: err}

@@ -44,8 +44,11 @@ func canonical(host string) string { return strings.TrimSuffix(strings.ToLower(h
 
 var (
 	// special are the ranges that are not public and that netip has no test for.
-	special = prefixes("0.0.0.0/8", "100.64.0.0/10", "192.0.0.0/24", "198.18.0.0/15", "240.0.0.0/4", "::/96", "::ffff:0:0:0/96", "64:ff9b:1::/48", "2001::/32", "2002::/16", "fec0::/10")
-	nat64   = netip.MustParsePrefix("64:ff9b::/96")
+	special = prefixes(
+		"0.0.0.0/8", "100.64.0.0/10", "192.0.0.0/24", "198.18.0.0/15", "240.0.0.0/4", "::/96", "::ffff:0:0:0/96",
+		"64:ff9b:1::/48", "2001::/32", "2002::/16", "fec0::/10",
+	)
+	nat64 = netip.MustParsePrefix("64:ff9b::/96")
 	// oddAddress matches 2130706433 and 0x7f.1, which some resolvers take for addresses.
 	oddAddress = regexp.MustCompile(`(?:^|\.)(?:\d+|0x[0-9a-f]*)$`)
 )
@@ -58,7 +61,8 @@ func prefixes(texts ...string) (all []netip.Prefix) {
 }
 
 func (g *guard) permits(addr netip.Addr) bool {
-	if addr = addr.WithZone("").Unmap(); nat64.Contains(addr) {
+	addr = addr.WithZone("").Unmap()
+	if nat64.Contains(addr) {
 		addr = netip.AddrFrom4([4]byte(addr.AsSlice()[12:]))
 	}
 	within := func(p netip.Prefix) bool { return p.Contains(addr) }
@@ -68,21 +72,26 @@ func (g *guard) permits(addr netip.Addr) bool {
 // addresses returns where host may be dialled. A refusal is marked permanent;
 // a failure to resolve is not.
 func (g *guard) addresses(ctx context.Context, host string) ([]netip.Addr, error) {
-	refusal := approvals.Permanent(fmt.Errorf("the callback_url's host %s is a loopback, private or link-local address that callbacks.allow does not list", host))
-	var found []netip.Addr
-	if addr, err := netip.ParseAddr(host); err == nil {
-		found = append(found, addr)
-	} else if oddAddress.MatchString(canonical(host)) {
-		return nil, approvals.Permanent(fmt.Errorf("the callback_url's host %s is neither a name nor a plainly written address", host))
-	} else if found, err = g.resolve(ctx, "ip", host); err != nil {
-		return nil, err
+	found, err := g.lookUp(ctx, host)
+	if err != nil || slices.Contains(g.hosts, canonical(host)) {
+		return found, err
 	}
-	if !slices.Contains(g.hosts, canonical(host)) {
-		if found = slices.DeleteFunc(found, func(addr netip.Addr) bool { return !g.permits(addr) }); len(found) == 0 {
-			return nil, refusal
-		}
+	found = slices.DeleteFunc(found, func(addr netip.Addr) bool { return !g.permits(addr) })
+	if len(found) == 0 {
+		const refusal = "the callback_url's host %s is a loopback, private or link-local address that callbacks.allow does not list"
+		return nil, approvals.Permanent(fmt.Errorf(refusal, host))
 	}
 	return found, nil
+}
+
+func (g *guard) lookUp(ctx context.Context, host string) ([]netip.Addr, error) {
+	if addr, err := netip.ParseAddr(host); err == nil {
+		return []netip.Addr{addr}, nil
+	}
+	if oddAddress.MatchString(canonical(host)) {
+		return nil, approvals.Permanent(fmt.Errorf("the callback_url's host %s is neither a name nor a plainly written address", host))
+	}
+	return g.resolve(ctx, "ip", host)
 }
 
 // dialContext connects to the very addresses that it checked, so a name cannot

@@ -64,7 +64,8 @@ func (t Target) calls() (map[approvals.EventType]Call, error) {
 		}
 		own[envelope.EventOf(name)] = cmp.Or(call, &Call{})
 	}
-	if maps.DeleteFunc(own, func(_ approvals.EventType, call *Call) bool { return call == nil }); len(own) == 0 {
+	maps.DeleteFunc(own, func(_ approvals.EventType, call *Call) bool { return call == nil })
+	if len(own) == 0 {
 		for _, outcome := range approvals.Outcomes() {
 			own[outcome] = &Call{}
 		}
@@ -90,7 +91,8 @@ func (t Target) calls() (map[approvals.EventType]Call, error) {
 
 var (
 	placeholder = regexp.MustCompile(`\{\{\s*(.*?)\s*\}\}`)
-	knownValue  = regexp.MustCompile(`^(?:id|code|status|revision|title|description|type|risk|org|agent|requested_by|on_behalf_of|owner|label|ref|policy|url|audit_head|` +
+	knownValue  = regexp.MustCompile(`^(?:id|code|status|revision|title|description|type|risk|` +
+		`org|agent|requested_by|on_behalf_of|owner|label|ref|policy|url|audit_head|` +
 		`decision\.(?:by|name|at|via|note|option)|comment\.(?:by|body)|(?:payload|metadata)(?:\.[^.\s]+)*)$`)
 	fixedHost = regexp.MustCompile(`^[^{]*://[^{/?]+(?:[/?]|$)`)
 )

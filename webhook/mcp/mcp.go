@@ -55,14 +55,21 @@ type result struct {
 
 var anyJSON = &jsonschema.ForOptions{TypeSchemas: map[reflect.Type]*jsonschema.Schema{reflect.TypeFor[json.RawMessage](): {Type: "object"}}}
 
+type handler[In any] = func(context.Context, *client.Client, In) (result, error)
+
 // add reads the arguments itself, because the SDK's typed tools would round a
 // payload's large integers.
-func add[In any](server *mcp.Server, caller Caller, name, description string, readOnly bool, run func(context.Context, *client.Client, In) (result, error)) {
+func add[In any](server *mcp.Server, caller Caller, name, description string, readOnly bool, run handler[In]) {
 	schema, err := jsonschema.For[In](anyJSON)
 	if err != nil {
 		panic(err) // The types are fixed, and a test lists the tools.
 	}
-	tool := &mcp.Tool{Name: name, Description: description, InputSchema: schema, Annotations: &mcp.ToolAnnotations{ReadOnlyHint: readOnly, DestructiveHint: new(false)}}
+	tool := &mcp.Tool{
+		Name:        name,
+		Description: description,
+		InputSchema: schema,
+		Annotations: &mcp.ToolAnnotations{ReadOnlyHint: readOnly, DestructiveHint: new(false)},
+	}
 	server.AddTool(tool, func(ctx context.Context, call *mcp.CallToolRequest) (*mcp.CallToolResult, error) {
 		var in In
 		var out result
@@ -80,9 +87,23 @@ func add[In any](server *mcp.Server, caller Caller, name, description string, re
 			return answer, nil
 		}
 		encoded := edge.Marshal(out)
-		answer.StructuredContent, answer.Content = json.RawMessage(encoded), []mcp.Content{&mcp.TextContent{Text: string(encoded)}}
+		answer.StructuredContent = json.RawMessage(encoded)
+		answer.Content = []mcp.Content{&mcp.TextContent{Text: string(encoded)}}
 		return answer, nil
 	})
+}
+
+// nextSteps tell the model what to do in each status.
+var nextSteps = map[approvals.Status]string{
+	approvals.StatusPending: "The request is still pending. Do not act yet: call wait_for_decision with its id.",
+	approvals.StatusApproved: "The request was approved. Go ahead, with the payload and the option given here: " +
+		"an approver may have changed them.",
+	approvals.StatusRejected: "The request was rejected. " +
+		"Do not do it, and do not try again unchanged or by another route. Tell the user why.",
+	approvals.StatusRevisionRequested: "Changes were requested. Do not act. " +
+		"Make the changes and call resubmit_request, or call cancel_request.",
+	approvals.StatusExpired:   "The request expired without a decision. It is not approved, so do not act.",
+	approvals.StatusCancelled: "The request was cancelled. It is not approved, so do not act.",
 }
 
 // advise converts what a call on the API returned.
@@ -90,14 +111,7 @@ func advise(a *envelope.Approval, err error) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	next := map[approvals.Status]string{
-		approvals.StatusPending:           "The request is still pending. Do not act yet: call wait_for_decision with its id.",
-		approvals.StatusApproved:          "The request was approved. Go ahead, with the payload and the option given here: an approver may have changed them.",
-		approvals.StatusRejected:          "The request was rejected. Do not do it, and do not try again unchanged or by another route. Tell the user why.",
-		approvals.StatusRevisionRequested: "Changes were requested. Do not act. Make the changes and call resubmit_request, or call cancel_request.",
-		approvals.StatusExpired:           "The request expired without a decision. It is not approved, so do not act.",
-		approvals.StatusCancelled:         "The request was cancelled. It is not approved, so do not act.",
-	}[a.Status]
+	next := nextSteps[a.Status]
 	for _, warning := range a.Warnings {
 		next += fmt.Sprintf(" Tell the user of this warning: %q", warning)
 	}
@@ -114,7 +128,7 @@ type newRequest struct {
 	Payload        json.RawMessage `json:"payload,omitempty" jsonschema:"The exact parameters of the action"`
 	Risk           string          `json:"risk,omitempty" jsonschema:"low, medium or high"`
 	Options        []string        `json:"options,omitempty" jsonschema:"Alternatives for the approver to choose from"`
-	Editable       bool            `json:"editable,omitempty" jsonschema:"Set it if you will use the returned payload, so that an approver can correct it"`
+	Editable       bool            `json:"editable,omitempty" jsonschema:"Set it if you use the returned payload, which may be edited"`
 	OnBehalfOf     string          `json:"on_behalf_of,omitempty" jsonschema:"The id of the person you work for, who may then not approve"`
 	ExpiresIn      string          `json:"expires_in,omitempty" jsonschema:"Such as 30m or 24h"`
 	Series         string          `json:"series,omitempty" jsonschema:"Cancels your older open requests that have the same series"`
@@ -160,7 +174,12 @@ type resubmitting struct {
 }
 
 func resubmit(ctx context.Context, c *client.Client, in resubmitting) (result, error) {
-	return advise(c.Resubmit(ctx, in.ID, api.Resubmission{Title: in.Title, Description: in.Description, Payload: in.Payload, Note: in.Note}))
+	return advise(c.Resubmit(ctx, in.ID, api.Resubmission{
+		Title:       in.Title,
+		Description: in.Description,
+		Payload:     in.Payload,
+		Note:        in.Note,
+	}))
 }
 
 type cancelling struct {

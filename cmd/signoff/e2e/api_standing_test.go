@@ -48,7 +48,8 @@ func remembered(t *testing.T) (*site, request) {
 	s := onBolt(t, editsRemembered, nil)
 	first := s.ask(editOfMain)
 	s.now(first).is(200, `{"remember": "1h", "remembered_until": "absent"}`)
-	s.call("ana", "POST "+first.path("/approve"), `{"remember": true}`).is(200, `{"remembered_until": "~Z$", "votes": [{"remember": true}]}`)
+	s.call("ana", "POST "+first.path("/approve"), `{"remember": true}`).
+		is(200, `{"remembered_until": "~Z$", "votes": [{"remember": true}]}`)
 	return s, first
 }
 
@@ -101,7 +102,8 @@ func TestAnswersAndTheAuditTrailNameAStandInAndTheirSeat(t *testing.T) {
 		s := newSite(t, redisURL, "policies: [{approvers: [dee]}]", nil).start()
 		a := s.ask()
 		s.call("dee", "PUT"+awayRoute, `{"until": "3d"}`).is(200, `{"until": "~Z$", "delegates": ["cy"]}`)
-		s.call("cy", "POST "+a.path("/approve"), "").is(200, `{"decision": {"by": "cy", "for": "dee", "for_name": "Dee"}, "votes": [{"for": "dee"}]}`)
+		s.call("cy", "POST "+a.path("/approve"), "").
+			is(200, `{"decision": {"by": "cy", "for": "dee", "for_name": "Dee"}, "votes": [{"for": "dee"}]}`)
 		s.call("admin", "GET /api/v1/audit", "").says(200, `"for":"dee"`)
 		s.call("admin", "GET /api/v1/audit?format=csv", "").says(200, ",dee\n")
 		assert.Contains(t, s.cli("ana", "show", a.code).requireExit(t, 0), "approved by Cy for Dee")
@@ -123,7 +125,11 @@ func TestAwayTakesATimeOrALastDay(t *testing.T) {
 	s := onBolt(t, "", nil)
 	day := time.Now().UTC().Truncate(24*time.Hour).AddDate(0, 0, 7)
 	date := day.Format(time.DateOnly)
-	for until, after := range map[string]time.Duration{date: 24 * time.Hour, date + "T09:30:00+02:00": 450 * time.Minute, date + " 09:00": 9 * time.Hour} {
+	for until, after := range map[string]time.Duration{
+		date:                     24 * time.Hour,
+		date + "T09:30:00+02:00": 450 * time.Minute,
+		date + " 09:00":          9 * time.Hour,
+	} {
 		got := s.call("dee", "PUT"+awayRoute, `{"until": "`+until+`"}`).is(200, `{}`).get("until")
 		require.Equal(t, day.Add(after).Format(time.RFC3339), got, until)
 	}

@@ -110,7 +110,8 @@ func TestAskAsksAfreshAfterItsOwnCancellation(t *testing.T) {
 	s.cli("ana", "approve", code).requireExit(t, 0)
 	third.requireExit(t, 0)
 	assert.Contains(t, ask().requireExit(t, 0), code)
-	s.call("bot", "GET /api/v1/approvals", "").is(200, `{"items": [{"status": "approved"}, {"status": "cancelled"}, {"status": "cancelled"}]}`)
+	s.call("bot", "GET /api/v1/approvals", "").
+		is(200, `{"items": [{"status": "approved"}, {"status": "cancelled"}, {"status": "cancelled"}]}`)
 }
 
 func TestAskDoesNotGoRoundAnAdminsCancellation(t *testing.T) {

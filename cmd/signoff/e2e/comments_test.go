@@ -14,10 +14,14 @@ func (s *site) comment(who string, r request, text string) {
 	s.call(who, "POST "+r.path("/comments"), `{"body": "`+text+`"}`).is(201, `{}`)
 }
 
+func (s *site) mcpTransport(who string) mcp.Transport {
+	return &mcp.StreamableClientTransport{Endpoint: s.url + "/mcp", HTTPClient: &http.Client{Transport: withKey("key-of-" + who)}}
+}
+
 // toolsFor returns what calls an MCP tool over HTTP with who's key.
 func (s *site) toolsFor(t *testing.T, who string) func(tool, arguments string) reply {
 	t.Helper()
-	_, call := connectMCP(t, &mcp.StreamableClientTransport{Endpoint: s.url + "/mcp", HTTPClient: &http.Client{Transport: withKey("key-of-" + who)}})
+	_, call := connectMCP(t, s.mcpTransport(who))
 	return call
 }
 
@@ -61,7 +65,8 @@ func TestWaitForDecisionReturnsEachCommentOnce(t *testing.T) {
 
 	s.comment("ana", a, "Which region?")
 	s.toolsFor(t, "bo")("wait_for_decision", wait).is(0, `{"comments": [{}]}`)
-	call("wait_for_decision", wait).is(0, `{"status": "pending", "next": "~do not act.*add_comment", "comments": [{"body": "Which region?"}]}`)
+	call("wait_for_decision", wait).
+		is(0, `{"status": "pending", "next": "~do not act.*add_comment", "comments": [{"body": "Which region?"}]}`)
 	call("wait_for_decision", glance).is(0, `{"next": "~call wait_for_decision with its id", "comments": "absent"}`)
 
 	call("add_comment", `{"id": "`+a.id+`", "body": "eu-west-1"}`).is(0, `{}`)

@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"maps"
-	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -10,7 +9,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/modelcontextprotocol/go-sdk/mcp"
 	"github.com/stretchr/testify/require"
 
 	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
@@ -75,8 +73,7 @@ func openAPIOf(t *testing.T, v version) promises {
 
 func toolsOf(t *testing.T, v version) promises {
 	s := newSite(t, "", "", nil).startVersion(v)
-	transport := &mcp.StreamableClientTransport{Endpoint: s.url + "/mcp", HTTPClient: &http.Client{Transport: withKey("key-of-bot")}}
-	session, _ := connectMCP(t, transport)
+	session, _ := connectMCP(t, s.mcpTransport("bot"))
 	found := promises{}
 	for tool, err := range session.Tools(t.Context(), nil) {
 		require.NoError(t, err)

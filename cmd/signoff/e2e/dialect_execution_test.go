@@ -36,7 +36,11 @@ func (s *site) pollGateway(task request) reply {
 
 func TestAnExecutorsRefusalIsTheResultAndIsNotRetried(t *testing.T) {
 	t.Parallel()
-	for status, body := range map[int]string{403: `{"why": "frozen"}`, 422: `{"why": "frozen"}`, 500: `{"success": false, "why": "frozen"}`} {
+	for status, body := range map[int]string{
+		403: `{"why": "frozen"}`,
+		422: `{"why": "frozen"}`,
+		500: `{"success": false, "why": "frozen"}`,
+	} {
 		s, task, calls := withExecutor(t, body, status)
 		s.settled(task).says(200, `"failed"`).says(200, "refused the action")
 		s.pollGateway(task).is(200, `{"status": "approved",

@@ -63,7 +63,8 @@ func TestATargetsSecretSignsNoCallbackURL(t *testing.T) {
 }
 
 func TestAnswersSayWhichTargetApprovalCallsAndWithWhat(t *testing.T) {
-	s := withTarget(t, deployPolicy, `url: "$REQUESTER/{{ metadata.env }}", body: {key: "{{ metadata.token }}", by: "{{ decision.by }}"}`).start()
+	const call = `url: "$REQUESTER/{{ metadata.env }}", body: {key: "{{ metadata.token }}", by: "{{ decision.by }}"}`
+	s := withTarget(t, deployPolicy, call).start()
 	a := request{id: s.call("bot", create, forProduction).get("id")}
 	const effect = `{"effect": {"target": "production", "host": "absent",
 		"values": {"metadata.env": "prod", "metadata.token": "***REDACTED***", "metadata.run": "absent", "decision.by": "absent"}}}`

@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"regexp"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -33,7 +32,8 @@ func TestNaNAndInfinityAreNamedInTheirRefusal(t *testing.T) {
 	t.Parallel()
 	s := onBolt(t, policiesNotifying(), nil)
 	for literal, name := range map[string]string{"NaN": "NaN", "Infinity": "Infinity", "-Infinity": "Infinity"} {
-		s.call("bot", create, "{\"title\": \"t\",\n\"payload\": {\"loss\": "+literal+"}}").says(400, "line 2: "+name+" is not a JSON number")
+		s.call("bot", create, "{\"title\": \"t\",\n\"payload\": {\"loss\": "+literal+"}}").
+			says(400, "line 2: "+name+" is not a JSON number")
 		s.call("bot", "POST /v2/approvals", `{"tool_args": [`+literal+`]}`).says(422, name)
 	}
 }
@@ -67,7 +67,7 @@ func TestAnOldMailedLinkAnswersNoOtherRevision(t *testing.T) {
 	mail := emailtest.New(t, "none")
 	s := onBolt(t, policiesNotifying("email"), platforms{"email": mail})
 	a := s.ask()
-	link := regexp.MustCompile(`/inbox/decide/[\w.-]+`).FindString(mail.AwaitMessage("ana@example.com", "the card", containing(a.code)).Text)
+	link := decideLink.FindString(mail.AwaitMessage("ana@example.com", "the card", containing(a.code)).Text)
 	s.toSecondRevision(a)
 	assert.Equal(t, 409, s.call("", "POST "+link, "action=approve&revision=2", "Content-Type", form).status)
 	s.now(a).is(200, `{"status": "pending"}`)

@@ -25,6 +25,8 @@ policies:
 	keyedRequest = `{"title": "Größe?", "payload": {"id": 12345678901234567890, "rate": 1.50}, "issues": ["issue-1"], "expires_in": "30d"}`
 )
 
+var decideLink = regexp.MustCompile(`/inbox/decide/[\w.-]+`)
+
 // A legacy is what a release stored, handed out and answered before it stopped.
 type legacy struct {
 	*site
@@ -72,7 +74,7 @@ func leaveLegacy(t *testing.T, released version, redisURL string) *legacy {
 	l.server.stderr.await(t, "delivery failed")
 
 	letter := mail.AwaitMessage("ana@example.com", "the card", containing("By mail"))
-	l.mailedLink = regexp.MustCompile(`/inbox/decide/[\w.-]+`).FindString(letter.Text)
+	l.mailedLink = decideLink.FindString(letter.Text)
 	l.signInLink = l.call("bo", "POST /api/v1/me/sign-in", "").get("url")
 	l.cookie = l.signIn("ana")
 	l.recordAnswers(dialectRoutes)

@@ -49,12 +49,20 @@ func recordOf(a *approvals.Approval, err error) (*record, error) {
 	}
 	a = a.Masked()
 	r := &record{
-		ID: a.ID, CompanyID: a.Org, Type: a.Type, Status: statuses[a.Status], Payload: edge.OrEmpty(a.Payload),
-		RequestedByAgentID: edge.OrNull(cmp.Or(a.ForAgent, a.Label, a.Requester.Agent())), RequestedByUserID: edge.OrNull(a.Requester.Person()),
-		CreatedAt: timestamp(a.CreatedAt), UpdatedAt: timestamp(a.UpdatedAt),
+		ID:                 a.ID,
+		CompanyID:          a.Org,
+		Type:               a.Type,
+		Status:             statuses[a.Status],
+		Payload:            edge.OrEmpty(a.Payload),
+		RequestedByAgentID: edge.OrNull(cmp.Or(a.ForAgent, a.Label, a.Requester.Agent())),
+		RequestedByUserID:  edge.OrNull(a.Requester.Person()),
+		CreatedAt:          timestamp(a.CreatedAt),
+		UpdatedAt:          timestamp(a.UpdatedAt),
 	}
 	if d := a.Decision; d != nil {
-		r.DecisionNote, r.DecidedByUserID, r.DecidedAt = edge.OrNull(d.Note), edge.OrNull(a.DecidedBy()), new(timestamp(d.At))
+		r.DecisionNote = edge.OrNull(d.Note)
+		r.DecidedByUserID = edge.OrNull(a.DecidedBy())
+		r.DecidedAt = new(timestamp(d.At))
 	}
 	return r, nil
 }
@@ -109,16 +117,26 @@ func (s *server) create(c *edge.Call) (*record, error) {
 	if err := c.Body(&in); err != nil {
 		return nil, err
 	}
-	err := cmp.Or(edge.OneOf("type", in.Type, slices.Sorted(maps.Keys(titles))...), edge.Required("payload", string(edge.Present(in.Payload))), edge.Object("payload", in.Payload))
+	err := cmp.Or(
+		edge.OneOf("type", in.Type, slices.Sorted(maps.Keys(titles))...),
+		edge.Required("payload", string(edge.Present(in.Payload))),
+		edge.Object("payload", in.Payload),
+	)
 	if err != nil {
 		return nil, err
 	}
 	req := approvals.Request{Content: contentOf(in.Type, in.Payload), Issues: in.IssueIDs, Terms: approvals.Terms{
-		Source: Name, Shared: true, Label: in.AgentID, Defaults: approvals.Defaults{SelfApproval: true}, Callback: approvals.Callback{Target: c.Actor.Callback},
+		Source:   Name,
+		Shared:   true,
+		Label:    in.AgentID,
+		Defaults: approvals.Defaults{SelfApproval: true},
+		Callback: approvals.Callback{Target: c.Actor.Callback},
 	}}
 	// From anyone but an admin, the agent's id is only a label.
 	if dir := s.Service.Directory(); dir.IsAdmin(c.Actor) && in.AgentID != "" {
-		req.ForAgent, req.Label, req.Callback.Target = in.AgentID, "", dir.CallbackOf(c.Actor.Org, in.AgentID)
+		req.ForAgent = in.AgentID
+		req.Label = ""
+		req.Callback.Target = dir.CallbackOf(c.Actor.Org, in.AgentID)
 	}
 	a, _, err := s.Service.Create(c, c.Actor, req)
 	c.Status = http.StatusCreated
@@ -126,7 +144,10 @@ func (s *server) create(c *edge.Call) (*record, error) {
 }
 
 func (s *server) decide(verb approvals.Verb) func(*edge.Call) (*record, error) {
-	outcome := map[approvals.Verb]approvals.Status{approvals.Approve: approvals.StatusApproved, approvals.Reject: approvals.StatusRejected}[verb]
+	outcome := map[approvals.Verb]approvals.Status{
+		approvals.Approve: approvals.StatusApproved,
+		approvals.Reject:  approvals.StatusRejected,
+	}[verb]
 	return func(c *edge.Call) (*record, error) {
 		var in struct {
 			Note string `json:"decisionNote"`
@@ -136,7 +157,8 @@ func (s *server) decide(verb approvals.Verb) func(*edge.Call) (*record, error) {
 		}
 		a, err := s.Service.Act(c, c.Actor, c.Param("id"), approvals.Action{Verb: verb, Revision: approvals.CurrentRevision, Note: in.Note})
 		switch refusal := approvals.Refusal(err); {
-		case refusal.Reason == approvals.ReasonAlreadyVoted || refusal.Reason == approvals.ReasonClosed && refusal.Approval.Status == outcome:
+		case refusal.Reason == approvals.ReasonAlreadyVoted,
+			refusal.Reason == approvals.ReasonClosed && refusal.Approval.Status == outcome:
 			return recordOf(refusal.Approval, nil) // Saying the same again changes nothing.
 		case refusal.Kind == approvals.KindForbidden && !s.Service.Directory().IsAdmin(c.Actor):
 			return nil, edge.Fail(http.StatusForbidden, "Board access required")
@@ -159,7 +181,9 @@ func (s *server) resubmit(c *edge.Call) (*record, error) {
 	edit := approvals.Edit{Payload: edge.Present(in.Payload)}
 	if edit.Payload != nil && a.Source == Name {
 		content := contentOf(a.Type, edit.Payload)
-		edit.Title, edit.Description, edit.Risks = &content.Title, &content.Description, content.Risks
+		edit.Title = &content.Title
+		edit.Description = &content.Description
+		edit.Risks = content.Risks
 	}
 	return recordOf(s.Service.Act(c, c.Actor, a.ID, approvals.Action{Verb: approvals.Resubmit, Edit: edit}))
 }
@@ -177,8 +201,14 @@ type comment struct {
 
 func commentOf(c *edge.Call, r approvals.Remark) comment {
 	return comment{
-		ID: r.ID, CompanyID: c.Actor.Org, ApprovalID: c.Param("id"), AuthorAgentID: edge.OrNull(r.By.Agent()), AuthorUserID: edge.OrNull(r.By.Person()),
-		Body: mask.Text(r.Body), CreatedAt: timestamp(r.At), UpdatedAt: timestamp(r.At),
+		ID:            r.ID,
+		CompanyID:     c.Actor.Org,
+		ApprovalID:    c.Param("id"),
+		AuthorAgentID: edge.OrNull(r.By.Agent()),
+		AuthorUserID:  edge.OrNull(r.By.Person()),
+		Body:          mask.Text(r.Body),
+		CreatedAt:     timestamp(r.At),
+		UpdatedAt:     timestamp(r.At),
 	}
 }
 

@@ -54,10 +54,12 @@ type fault struct {
 }
 
 func refuse(w http.ResponseWriter, f *edge.Failure) {
-	status, body := f.Status, errorBody{Error: f.Message}
+	status := f.Status
+	body := errorBody{Error: f.Message}
 	switch {
 	case f.Malformed || f.Status == http.StatusUnprocessableEntity && f.Refusal == nil:
-		status, body = http.StatusBadRequest, errorBody{Error: "Validation error", Details: []fault{{Code: "invalid_value", Path: f.Path(), Message: f.Message}}}
+		status = http.StatusBadRequest
+		body = errorBody{Error: "Validation error", Details: []fault{{Code: "invalid_value", Path: f.Path(), Message: f.Message}}}
 	case f.Because(approvals.ReasonNoIssue):
 		body.Error = "Issue not found"
 	case f.Status == http.StatusNotFound:

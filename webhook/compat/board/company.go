@@ -19,7 +19,14 @@ type issue struct {
 }
 
 func issueOf(c *edge.Call, i approvals.Issue) issue {
-	return issue{ID: i.ID, CompanyID: c.Actor.Org, Title: i.Title, Description: edge.OrNull(i.Description), CreatedAt: timestamp(i.CreatedAt), UpdatedAt: timestamp(i.CreatedAt)}
+	return issue{
+		ID:          i.ID,
+		CompanyID:   c.Actor.Org,
+		Title:       i.Title,
+		Description: edge.OrNull(i.Description),
+		CreatedAt:   timestamp(i.CreatedAt),
+		UpdatedAt:   timestamp(i.CreatedAt),
+	}
 }
 
 func (s *server) createIssue(c *edge.Call) (issue, error) {
@@ -67,7 +74,8 @@ func (s *server) link(c *edge.Call) ([]*record, error) {
 	if err := edge.Required("approvalId", in.ApprovalID); err != nil {
 		return nil, err
 	}
-	if _, err := s.Service.Act(c, c.Actor, in.ApprovalID, approvals.Action{Verb: approvals.LinkIssue, Issue: c.Param("issue")}); err != nil {
+	link := approvals.Action{Verb: approvals.LinkIssue, Issue: c.Param("issue")}
+	if _, err := s.Service.Act(c, c.Actor, in.ApprovalID, link); err != nil {
 		return nil, err
 	}
 	c.Status = http.StatusCreated
@@ -101,9 +109,18 @@ func (s *server) agents(c *edge.Call) (agents []agent, err error) {
 	roster, err := s.Service.Agents(c, c.Actor)
 	for _, a := range roster {
 		agents = append(agents, agent{
-			ID: a.ID, CompanyID: c.Actor.Org, Name: cmp.Or(a.Name, a.ID), Role: edge.OrNull(a.Role), Title: edge.OrNull(a.Title), Status: a.Status,
-			ReportsTo: edge.OrNull(a.ReportsTo), AdapterType: edge.OrNull(a.AdapterType), AdapterConfig: edge.OrEmpty(a.AdapterConfig),
-			BudgetMonthlyCents: a.BudgetMonthlyCents, CreatedAt: timestamp(a.CreatedAt), UpdatedAt: timestamp(a.UpdatedAt),
+			ID:                 a.ID,
+			CompanyID:          c.Actor.Org,
+			Name:               cmp.Or(a.Name, a.ID),
+			Role:               edge.OrNull(a.Role),
+			Title:              edge.OrNull(a.Title),
+			Status:             a.Status,
+			ReportsTo:          edge.OrNull(a.ReportsTo),
+			AdapterType:        edge.OrNull(a.AdapterType),
+			AdapterConfig:      edge.OrEmpty(a.AdapterConfig),
+			BudgetMonthlyCents: a.BudgetMonthlyCents,
+			CreatedAt:          timestamp(a.CreatedAt),
+			UpdatedAt:          timestamp(a.UpdatedAt),
 		})
 	}
 	return agents, err

@@ -63,9 +63,14 @@ func rowOf(a *approvals.Approval) row {
 		CreatedAt: a.CreatedAt, UpdatedAt: a.UpdatedAt, ExpiresAt: edge.OrNull(a.ExpiresAt),
 	}
 	if d := a.Decision; d != nil && a.Status.Final() {
-		r.Decision, r.HumanFeedback, r.DecidedBy, r.DecidedAt = new(cmp.Or(d.Option, r.Status)), edge.OrNull(d.Note), edge.OrNull(a.DecidedBy()), &d.At
+		r.Decision = new(cmp.Or(d.Option, r.Status))
+		r.HumanFeedback = edge.OrNull(d.Note)
+		r.DecidedBy = edge.OrNull(a.DecidedBy())
+		r.DecidedAt = &d.At
 		if d.By.Kind == approvals.ActorSystem && a.Status == approvals.StatusApproved {
-			r.Decision, r.HumanFeedback, r.AutoApproveReason = new(cmp.Or(d.Option, "auto_approved")), nil, new(cmp.Or(d.Note, "Approved by "+d.By.String()))
+			r.Decision = new(cmp.Or(d.Option, "auto_approved"))
+			r.HumanFeedback = nil
+			r.AutoApproveReason = new(cmp.Or(d.Note, "Approved by "+d.By.String()))
 		}
 	}
 	return r
@@ -92,16 +97,20 @@ type listing struct {
 }
 
 func (s *server) list(c *edge.Call) (out listing, err error) {
-	paging, filter := &out.Pagination, approvals.Filter{Source: Name}
-	if paging.Limit, paging.Offset, err = c.Paging(20, approvals.MaxPage); err != nil {
+	paging := &out.Pagination
+	filter := approvals.Filter{Source: Name}
+	paging.Limit, paging.Offset, err = c.Paging(20, approvals.MaxPage)
+	if err != nil {
 		return out, err
 	}
 	if status := cmp.Or(c.Query("status"), "pending"); status != "all" {
-		if filter.Statuses, err = statuses.Named(status); err != nil {
+		filter.Statuses, err = statuses.Named(status)
+		if err != nil {
 			return out, err
 		}
 	}
-	own, clients := []string{c.Actor.ID}, []string(nil)
+	own := []string{c.Actor.ID}
+	var clients []string
 	if c.Actor.Kind == approvals.ActorAgent {
 		own = []string{""} // Its own are those that it asked for, whoever owns them.
 	}
@@ -110,7 +119,8 @@ func (s *server) list(c *edge.Call) (out listing, err error) {
 			clients = append(clients, p.ID)
 		}
 	}
-	if out.Own, paging.OwnCount, err = s.page(c, filter, own, paging.Limit, paging.Offset); err != nil {
+	out.Own, paging.OwnCount, err = s.page(c, filter, own, paging.Limit, paging.Offset)
+	if err != nil {
 		return out, err
 	}
 	out.Clients, paging.ClientCount, err = s.page(c, filter, clients, paging.Limit, paging.Offset)
@@ -119,7 +129,9 @@ func (s *server) list(c *edge.Call) (out listing, err error) {
 }
 
 // page returns one page of several owners' approvals, and how many they have.
-func (s *server) page(c *edge.Call, filter approvals.Filter, owners []string, limit, offset int) (rows []rowWithProject, total int, err error) {
+func (s *server) page(c *edge.Call, filter approvals.Filter, owners []string, limit, offset int) ([]rowWithProject, int, error) {
+	var rows []rowWithProject
+	var total int
 	var all []*approvals.Approval
 	for _, filter.Owner = range owners {
 		newest, listErr := s.Service.ListUpTo(c, c.Actor, approvals.Query{Filter: filter}, offset+limit)
@@ -127,7 +139,8 @@ func (s *server) page(c *edge.Call, filter approvals.Filter, owners []string, li
 		if err := cmp.Or(listErr, countErr); err != nil {
 			return nil, 0, err
 		}
-		all, total = append(all, newest...), total+count
+		all = append(all, newest...)
+		total += count
 	}
 	slices.SortFunc(all, func(a, b *approvals.Approval) int {
 		return cmp.Or(b.CreatedAt.Compare(a.CreatedAt), strings.Compare(b.ID, a.ID))

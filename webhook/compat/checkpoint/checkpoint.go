@@ -124,21 +124,25 @@ type details struct {
 }
 
 func refuse(w http.ResponseWriter, f *edge.Failure) {
-	status, body := f.Status, errorBody{Error: f.Message}
+	status := f.Status
+	body := errorBody{Error: f.Message}
 	switch {
 	case f.Status == http.StatusUnprocessableEntity || f.Malformed:
-		status, body = http.StatusBadRequest, errorBody{Error: "Invalid request", Details: &details{FormErrors: []string{f.Message}}}
+		status = http.StatusBadRequest
+		body = errorBody{Error: "Invalid request", Details: &details{FormErrors: []string{f.Message}}}
 		if path := f.Path(); len(path) > 0 {
 			body.Details = &details{FieldErrors: map[string][]string{path[0]: {f.Message}}}
 		}
 	case f.Status == http.StatusUnauthorized:
 		body.Error = "Unauthorized"
 	case f.Status == http.StatusForbidden || f.Because(approvals.ReasonPrivate):
-		status, body.Error = http.StatusForbidden, "Access denied"
+		status = http.StatusForbidden
+		body.Error = "Access denied"
 	case f.Status == http.StatusNotFound:
 		body.Error = "Approval request not found"
 	case f.Because(approvals.ReasonClosed):
-		status, body.Error = http.StatusBadRequest, "Approval already "+statuses[f.Refusal.Approval.Status]
+		status = http.StatusBadRequest
+		body.Error = "Approval already " + statuses[f.Refusal.Approval.Status]
 	case f.Status == http.StatusConflict && !f.Because(approvals.ReasonKeyReused):
 		status = http.StatusBadRequest
 	}
@@ -166,7 +170,8 @@ func Callback(config Config) callback.Dialect {
 			Decision: cmp.Or(a.Decision.Option, "approved"), Feedback: cmp.Or(a.Decision.Note, "Approved by user"),
 		}
 		if a.Status == approvals.StatusRejected {
-			body.Decision, body.Feedback = cmp.Or(a.Decision.Option, "rejected"), cmp.Or(a.Decision.Note, "Rejected by user")
+			body.Decision = cmp.Or(a.Decision.Option, "rejected")
+			body.Feedback = cmp.Or(a.Decision.Note, "Rejected by user")
 		} else if body.Decision == "approve" {
 			body.Decision = "approved"
 		}

@@ -21,8 +21,13 @@ type settings struct {
 func settingsOf(user string, p approvals.Preferences) settings {
 	email, set := p.Channels[approvals.ChannelEmail]
 	return settings{
-		UserID: user, AutoApproveTypes: p.AutoApproveTypes, MaxAutoApproveSpend: p.MaxAutoApproveSpend, AutoApproveLowRisk: p.AutoApproveLowRisk,
-		NotifyEmail: email || !set, NotifySMS: p.Channels[approvals.ChannelSMS], EscalationEmail: edge.OrNull(p.EscalationEmail),
+		UserID:              user,
+		AutoApproveTypes:    p.AutoApproveTypes,
+		MaxAutoApproveSpend: p.MaxAutoApproveSpend,
+		AutoApproveLowRisk:  p.AutoApproveLowRisk,
+		NotifyEmail:         email || !set,
+		NotifySMS:           p.Channels[approvals.ChannelSMS],
+		EscalationEmail:     edge.OrNull(p.EscalationEmail),
 	}
 }
 

@@ -74,7 +74,8 @@ func (s *server) create(c *edge.Call) (receipt, error) {
 
 	a, created, err := s.Service.Create(c, c.Actor, s.request(&in))
 	if refusal := approvals.Refusal(err); refusal.Reason == approvals.ReasonKeyReused && refusal.Approval != nil {
-		a, err = refusal.Approval, nil // A duplicate is known by its ids alone.
+		a = refusal.Approval // A duplicate is known by its ids alone.
+		err = nil
 	}
 	if err != nil {
 		return receipt{}, s.reword(err, "", "Invalid payload")
@@ -94,7 +95,12 @@ func (s *server) create(c *edge.Call) (receipt, error) {
 func (s *server) request(in *checkpoint) approvals.Request {
 	req := approvals.Request{
 		Content: approvals.Content{
-			Title: in.Title, Description: in.Description, Type: in.Type, Payload: edge.OrEmpty(in.TaskOutput), Evidence: edge.Present(in.Evidence), Options: in.Options,
+			Title:       in.Title,
+			Description: in.Description,
+			Type:        in.Type,
+			Payload:     edge.OrEmpty(in.TaskOutput),
+			Evidence:    edge.Present(in.Evidence),
+			Options:     in.Options,
 		},
 		Terms: approvals.Terms{
 			Owner: in.UserID, Label: in.OwnerRole, OpenChoice: true, Metadata: edge.Marshal(in.origin),

@@ -22,7 +22,9 @@ func (in *ruling) read(c *edge.Call, verb approvals.Verb) (approvals.Action, err
 	err := c.Body(in)
 	action := approvals.Action{Verb: verb, Revision: approvals.CurrentRevision, Note: in.Notes}
 	if verb == approvals.Reject {
-		action.Note, action.Memo, err = in.Reason, in.Notes, cmp.Or(err, edge.Required("reason", in.Reason))
+		action.Note = in.Reason
+		action.Memo = in.Notes
+		err = cmp.Or(err, edge.Required("reason", in.Reason))
 	}
 	return action, err
 }
@@ -67,7 +69,8 @@ func (s *server) decide(verb approvals.Verb) func(*edge.Call) (*decided, error) 
 		out := &decided{standing: standingOf(a), Notes: edge.OrNull(in.Notes), InteractionID: interactionID(a)}
 		switch out.Status {
 		case "approved":
-			out.ApprovedBy, out.ExecutionResult = s.decider(a), edge.Marshal(s.awaitResult(c, a))
+			out.ApprovedBy = s.decider(a)
+			out.ExecutionResult = edge.Marshal(s.awaitResult(c, a))
 		case "denied":
 			out.DeniedBy = s.decider(a)
 		}

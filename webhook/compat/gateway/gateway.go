@@ -86,7 +86,10 @@ func (in *proposal) read(c *edge.Call) error {
 	if strings.Contains(in.Action.Type, ":") { // Two actions could then look like one to a policy.
 		return edge.BadField("action.type", "must not contain a colon")
 	}
-	return cmp.Or(edge.Required("uapk_id", in.UapkID, "agent_id", in.AgentID, "action.type", in.Action.Type, "action.tool", in.Action.Tool), edge.Object("action.params", in.Action.Params))
+	return cmp.Or(
+		edge.Required("uapk_id", in.UapkID, "agent_id", in.AgentID, "action.type", in.Action.Type, "action.tool", in.Action.Tool),
+		edge.Object("action.params", in.Action.Params),
+	)
 }
 
 func (in *proposal) request(actor approvals.Actor) approvals.Request {
@@ -99,9 +102,12 @@ func (in *proposal) request(actor approvals.Actor) approvals.Request {
 			Evidence: edge.Marshal(circumstances{edge.Present(in.Counterparty), edge.Present(in.Context), edge.Present(in.RiskSnapshot)}),
 		},
 		Terms: approvals.Terms{
-			Source: Name, Ref: fmt.Sprintf("%s%x", refPrefix, id[:12]), IdempotencyKey: in.IdempotencyKey, Label: in.UapkID,
-			Defaults: approvals.Defaults{ExpiresIn: approvals.Duration(24 * time.Hour)},
-			Metadata: edge.Marshal(origin{AgentID: in.AgentID, Type: in.Action.Type, Tool: in.Action.Tool, Manifest: in.Manifest}),
+			Source:         Name,
+			Ref:            fmt.Sprintf("%s%x", refPrefix, id[:12]),
+			IdempotencyKey: in.IdempotencyKey,
+			Label:          in.UapkID,
+			Defaults:       approvals.Defaults{ExpiresIn: approvals.Duration(24 * time.Hour)},
+			Metadata:       edge.Marshal(origin{AgentID: in.AgentID, Type: in.Action.Type, Tool: in.Action.Tool, Manifest: in.Manifest}),
 		},
 	}
 }
@@ -139,9 +145,15 @@ func (s *server) judge(execute bool) func(*edge.Call) (*judgement, error) {
 			req.Source = AutoName
 		}
 		if verdict != "" && !execute {
-			req.IdempotencyKey, req.Ref = "", "" // It must not stand in for a later execute.
+			// It must not stand in for a later execute.
+			req.IdempotencyKey = ""
+			req.Ref = ""
 		} else if c.Actor.Callback != "" {
-			req.Callback = approvals.Callback{Target: c.Actor.Callback, Events: []approvals.EventType{approvals.EventApproved}, KeepReply: true}
+			req.Callback = approvals.Callback{
+				Target:    c.Actor.Callback,
+				Events:    []approvals.EventType{approvals.EventApproved},
+				KeepReply: true,
+			}
 		}
 		a, _, err := s.Service.Create(c, c.Actor, req)
 		if err != nil {
@@ -158,15 +170,25 @@ func (s *server) judge(execute bool) func(*edge.Call) (*judgement, error) {
 }
 
 func judgementOf(a *approvals.Approval) *judgement {
-	out := &judgement{InteractionID: interactionID(a), PolicyTrace: traceOf(a), Timestamp: a.CreatedAt, PolicyVersion: cmp.Or(a.Rule.Policy, "default")}
+	out := &judgement{
+		InteractionID: interactionID(a),
+		PolicyTrace:   traceOf(a),
+		Timestamp:     a.CreatedAt,
+		PolicyVersion: cmp.Or(a.Rule.Policy, "default"),
+	}
 	why := reason{Details: map[string]string{"policy": a.Rule.Policy}}
-	switch out.Decision = verdictOn(a); out.Decision {
+	out.Decision = verdictOn(a)
+	switch out.Decision {
 	case "allow":
-		why.Code, why.Message = "policy_passed", fmt.Sprintf("Action '%s' is allowed by policy", a.Type)
+		why.Code = "policy_passed"
+		why.Message = fmt.Sprintf("Action '%s' is allowed by policy", a.Type)
 	case "deny":
-		why.Code, why.Message = "policy_denied", fmt.Sprintf("Action '%s' is denied by policy", a.Type)
+		why.Code = "policy_denied"
+		why.Message = fmt.Sprintf("Action '%s' is denied by policy", a.Type)
 	default:
-		why.Code, why.Message, out.ApprovalID = "requires_human_approval", needsApproval(a), new(approvalID(a))
+		why.Code = "requires_human_approval"
+		why.Message = needsApproval(a)
+		out.ApprovalID = new(approvalID(a))
 	}
 	out.Reasons = []reason{why}
 	return out

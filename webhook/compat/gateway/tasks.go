@@ -106,7 +106,9 @@ func (s *server) taskOf(a *approvals.Approval) task {
 		CreatedAt: a.CreatedAt, ExpiresAt: edge.OrNull(a.ExpiresAt),
 	}
 	if d := a.Decision; d != nil && a.Status.Final() {
-		t.DecidedAt, t.DecidedBy, t.DecisionNotes = &d.At, new(s.decider(a)), edge.OrNull(cmp.Or(d.Memo, d.Note))
+		t.DecidedAt = &d.At
+		t.DecidedBy = new(s.decider(a))
+		t.DecisionNotes = edge.OrNull(cmp.Or(d.Memo, d.Note))
 	}
 	return t
 }
@@ -141,10 +143,12 @@ func (s *server) list(c *edge.Call) (out listing, err error) {
 		return out, err
 	}
 	filter := approvals.Filter{Source: Name, Statuses: named, Label: c.Query("uapk_id"), From: from, To: to}
-	if out.Items, err = s.tasks(c, approvals.Query{Filter: filter, Offset: offset}, limit); err != nil {
+	out.Items, err = s.tasks(c, approvals.Query{Filter: filter, Offset: offset}, limit)
+	if err != nil {
 		return out, err
 	}
-	if out.Total, err = s.Service.Count(c, c.Actor, filter); err != nil {
+	out.Total, err = s.Service.Count(c, c.Actor, filter)
+	if err != nil {
 		return out, err
 	}
 	out.PendingCount, err = s.Service.Count(c, c.Actor, approvals.Filter{Source: Name, Statuses: open})
@@ -181,9 +185,11 @@ func standingOf(a *approvals.Approval) standing {
 	out := standing{ApprovalID: approvalID(a), Status: statuses[a.Status]}
 	switch out.Status {
 	case "approved":
-		out.ApprovedAt, out.Result = a.ClosedAt, resultOf(a)
+		out.ApprovedAt = a.ClosedAt
+		out.Result = resultOf(a)
 	case "denied":
-		out.DeniedAt, out.Reason = a.ClosedAt, &a.Decision.Note
+		out.DeniedAt = a.ClosedAt
+		out.Reason = &a.Decision.Note
 	default:
 		out.ExpiresAt = a.ExpiresAt
 	}
@@ -235,9 +241,12 @@ func (s *server) stats(c *edge.Call) (out statistics, err error) {
 		to = s.Service.Now().Truncate(24 * time.Hour).Add(24 * time.Hour)
 	}
 	if len(stats) > 0 {
-		from, out.ByReasonCode = cmp.Or(from, stats[0].Day), map[string]int{requiresApproval: stats.Count()}
+		from = cmp.Or(from, stats[0].Day)
+		out.ByReasonCode = map[string]int{requiresApproval: stats.Count()}
 	}
-	out.Period.From, out.Period.To, out.Totals = edge.OrNull(from), to.Add(-1).Truncate(time.Second), totalsOf("", stats)
+	out.Period.From = edge.OrNull(from)
+	out.Period.To = to.Add(-1).Truncate(time.Second)
+	out.Totals = totalsOf("", stats)
 	byAgent := stats.By(func(g approvals.Group) string { return g.Label })
 	for _, id := range slices.Sorted(maps.Keys(byAgent)) {
 		out.ByAgent = append(out.ByAgent, totalsOf(id, byAgent[id]))

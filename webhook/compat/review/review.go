@@ -80,13 +80,18 @@ func (s *server) create(c *edge.Call) (summary, error) {
 		return summary{}, err
 	}
 	req := approvals.Request{
-		Content: approvals.Content{Title: "Review " + in.CheckpointType + " for " + in.AgentType, Type: in.CheckpointType, Payload: edge.OrEmpty(in.Payload)},
-		Terms:   approvals.Terms{Source: Name, Label: in.AgentType, Metadata: edge.Marshal(in.origin)},
+		Content: approvals.Content{
+			Title:   "Review " + in.CheckpointType + " for " + in.AgentType,
+			Type:    in.CheckpointType,
+			Payload: edge.OrEmpty(in.Payload),
+		},
+		Terms: approvals.Terms{Source: Name, Label: in.AgentType, Metadata: edge.Marshal(in.origin)},
 	}
 	if text := jsontree.Parse(in.Payload).Get("summary"); text != nil && text.Kind == jsontree.String {
 		req.Title = cmp.Or(strings.TrimSpace(text.Text), req.Title)
 	}
-	if req.Title = edge.Title(req.Title); reviewer != "" {
+	req.Title = edge.Title(req.Title)
+	if reviewer != "" {
 		req.Defaults.Approvers = []string{reviewer}
 	}
 	a, _, err := s.Service.Create(c, c.Actor, req)
@@ -113,8 +118,13 @@ func (s *server) list(c *edge.Call) (out listing, err error) {
 	if reviewer := c.Query("reviewer_id"); reviewer != "" { // No index has reviewers.
 		page, err = s.Service.ListUpTo(c, c.Actor, approvals.Query{Filter: filter}, math.MaxInt)
 		page = slices.DeleteFunc(page, func(a *approvals.Approval) bool { return !slices.Contains(a.Defaults.Approvers, reviewer) })
-		out.Total, page = len(page), page[min(offset, len(page)):min(offset+limit, len(page))]
-	} else if out.Total, err = s.Service.Count(c, c.Actor, filter); err == nil {
+		out.Total = len(page)
+		page = page[min(offset, len(page)):min(offset+limit, len(page))]
+	} else {
+		out.Total, err = s.Service.Count(c, c.Actor, filter)
+		if err != nil {
+			return out, err
+		}
 		page, err = s.Service.ListUpTo(c, c.Actor, approvals.Query{Filter: filter, Offset: offset}, limit)
 	}
 	for _, a := range page {
@@ -137,9 +147,18 @@ type record struct {
 }
 
 func (s *server) recordOf(c *edge.Call, a *approvals.Approval) (*record, error) {
-	out := &record{summary: summaryOf(a), Payload: edge.OrEmpty(a.Payload), EscalatedAt: edge.OrNull(a.Escalation.At), UpdatedAt: a.UpdatedAt}
+	out := &record{
+		summary:     summaryOf(a),
+		Payload:     edge.OrEmpty(a.Payload),
+		EscalatedAt: edge.OrNull(a.Escalation.At),
+		UpdatedAt:   a.UpdatedAt,
+	}
 	if d := a.Decision; d != nil {
-		out.Decision, out.DecidedBy, out.DecidedAt, out.Comments, out.Modifications = &out.Status, &d.By.ID, &d.At, edge.OrNull(d.Note), d.Changes
+		out.Decision = &out.Status
+		out.DecidedBy = &d.By.ID
+		out.DecidedAt = &d.At
+		out.Comments = edge.OrNull(d.Note)
+		out.Modifications = d.Changes
 	}
 	events, err := s.Service.Events(c, c.Actor, a.ID)
 	for _, e := range events[:min(a.Version, len(events))] {
@@ -175,14 +194,22 @@ func (s *server) decide(c *edge.Call) (*record, error) {
 	if err := c.Body(&in); err != nil {
 		return nil, err
 	}
-	err := cmp.Or(edge.OneOf("decision", in.Decision, "approved", "rejected", "modified"), edge.Required("reviewer_id", in.ReviewerID), edge.Object("modifications", in.Modifications))
+	err := cmp.Or(
+		edge.OneOf("decision", in.Decision, "approved", "rejected", "modified"),
+		edge.Required("reviewer_id", in.ReviewerID),
+		edge.Object("modifications", in.Modifications),
+	)
 	if err != nil {
 		return nil, err
 	}
 	if in.ReviewerID != c.Actor.Person() {
 		return nil, edge.Fail(http.StatusForbidden, "reviewer_id must be the person whose key this is.")
 	}
-	verb := map[string]approvals.Verb{"approved": approvals.Approve, "rejected": approvals.Reject, "modified": approvals.RequestRevision}[in.Decision]
+	verb := map[string]approvals.Verb{
+		"approved": approvals.Approve,
+		"rejected": approvals.Reject,
+		"modified": approvals.RequestRevision,
+	}[in.Decision]
 	return s.act(c, c.Param("id"), approvals.Action{Verb: verb, Note: in.Comments, Changes: edge.Present(in.Modifications)})
 }
 

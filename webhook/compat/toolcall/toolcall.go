@@ -69,7 +69,15 @@ func jobID(a *approvals.Approval) string {
 func zoneless(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000000") }
 
 func jobOf(a *approvals.Approval) job {
-	return job{JobID: jobID(a), WorkerName: a.Label, ToolName: a.Type, ToolArgs: edge.OrEmpty(a.Payload), RiskLevel: a.Risk, Reason: a.Description, Timestamp: zoneless(a.CreatedAt)}
+	return job{
+		JobID:      jobID(a),
+		WorkerName: a.Label,
+		ToolName:   a.Type,
+		ToolArgs:   edge.OrEmpty(a.Payload),
+		RiskLevel:  a.Risk,
+		Reason:     a.Description,
+		Timestamp:  zoneless(a.CreatedAt),
+	}
 }
 
 func (s *server) create(c *edge.Call) (job, error) {
@@ -85,9 +93,19 @@ func (s *server) create(c *edge.Call) (job, error) {
 	}
 	a, created, err := s.Service.Create(c, c.Actor, approvals.Request{
 		Content: approvals.Content{
-			Title: "Call " + in.ToolName, Description: in.Reason, Type: in.ToolName, Risk: cmp.Or(in.RiskLevel, "medium"), Payload: edge.OrEmpty(in.ToolArgs),
+			Title:       "Call " + in.ToolName,
+			Description: in.Reason,
+			Type:        in.ToolName,
+			Risk:        cmp.Or(in.RiskLevel, "medium"),
+			Payload:     edge.OrEmpty(in.ToolArgs),
 		},
-		Terms: approvals.Terms{Source: Name, Ref: in.JobID, Label: in.WorkerName, Editable: true, Callback: approvals.Callback{URL: in.CallbackURL}},
+		Terms: approvals.Terms{
+			Source:   Name,
+			Ref:      in.JobID,
+			Label:    in.WorkerName,
+			Editable: true,
+			Callback: approvals.Callback{URL: in.CallbackURL},
+		},
 	})
 	if err != nil {
 		return job{}, err
@@ -100,7 +118,8 @@ func (s *server) create(c *edge.Call) (job, error) {
 
 func (s *server) list(c *edge.Call) (jobs []job, err error) {
 	pending, _ := statuses.Named("pending")
-	all, err := s.Service.ListUpTo(c, c.Actor, approvals.Query{Filter: approvals.Filter{Source: Name, Statuses: pending}, OldestFirst: true}, math.MaxInt)
+	query := approvals.Query{Filter: approvals.Filter{Source: Name, Statuses: pending}, OldestFirst: true}
+	all, err := s.Service.ListUpTo(c, c.Actor, query, math.MaxInt)
 	for _, a := range all {
 		jobs = append(jobs, jobOf(a))
 	}
@@ -160,7 +179,11 @@ func (s *server) decide(c *edge.Call) (decided, error) {
 	if err := edge.Object("modified_args", in.ModifiedArgs); err != nil {
 		return decided{}, err
 	}
-	return s.act(c, approvals.Action{Verb: approvals.Approve, Note: in.Reason, Edit: approvals.Edit{Payload: edge.Present(in.ModifiedArgs), Merge: true}})
+	return s.act(c, approvals.Action{
+		Verb: approvals.Approve,
+		Note: in.Reason,
+		Edit: approvals.Edit{Payload: edge.Present(in.ModifiedArgs), Merge: true},
+	})
 }
 
 func (s *server) act(c *edge.Call, action approvals.Action) (decided, error) {
@@ -190,7 +213,9 @@ type outcome struct {
 func outcomeOf(a *approvals.Approval) outcome {
 	out := outcome{JobID: jobID(a), Status: statuses[a.Status], ToolArgs: edge.OrEmpty(a.Payload)}
 	if a.Status.Final() {
-		out.Approved, out.DecidedAt, out.Reason = new(a.Status == approvals.StatusApproved), new(zoneless(a.ClosedAt)), new("Expired without a decision")
+		out.Approved = new(a.Status == approvals.StatusApproved)
+		out.DecidedAt = new(zoneless(a.ClosedAt))
+		out.Reason = new("Expired without a decision")
 	}
 	if a.Decision != nil {
 		out.Reason = edge.OrNull(a.Decision.Note)

@@ -78,7 +78,8 @@ func (e *Edge) Limit(key string) error {
 		limiter, _ = e.limiters.LoadOrStore(key, rate.NewLimiter(rate.Limit(e.perSecond), e.perSecond))
 	}
 	if !limiter.(*rate.Limiter).Allow() {
-		return Fail(http.StatusTooManyRequests, "This key is over its limit of %d requests a second (limits.requests_per_second).", e.perSecond)
+		const message = "This key is over its limit of %d requests a second (limits.requests_per_second)."
+		return Fail(http.StatusTooManyRequests, message, e.perSecond)
 	}
 	return nil
 }
@@ -127,9 +128,13 @@ func badQuery(name, problem string) *Failure {
 }
 
 var statuses = map[approvals.Kind]int{
-	approvals.KindInternal: http.StatusInternalServerError, approvals.KindInvalid: http.StatusUnprocessableEntity,
-	approvals.KindUnauthenticated: http.StatusUnauthorized, approvals.KindForbidden: http.StatusForbidden,
-	approvals.KindNotFound: http.StatusNotFound, approvals.KindConflict: http.StatusConflict, approvals.KindUnavailable: http.StatusServiceUnavailable,
+	approvals.KindInternal:        http.StatusInternalServerError,
+	approvals.KindInvalid:         http.StatusUnprocessableEntity,
+	approvals.KindUnauthenticated: http.StatusUnauthorized,
+	approvals.KindForbidden:       http.StatusForbidden,
+	approvals.KindNotFound:        http.StatusNotFound,
+	approvals.KindConflict:        http.StatusConflict,
+	approvals.KindUnavailable:     http.StatusServiceUnavailable,
 }
 
 // Explain turns any error into a [Failure], and logs a cause that the caller

@@ -42,7 +42,11 @@ func ReadJSON(r *http.Request) ([]byte, error) {
 		err = jsontree.Check(body)
 	}
 	if err != nil {
-		return nil, &Failure{Status: http.StatusBadRequest, Message: "The body is refused: " + mask.Text(err.Error()) + ".", Malformed: true}
+		return nil, &Failure{
+			Status:    http.StatusBadRequest,
+			Message:   "The body is refused: " + mask.Text(err.Error()) + ".",
+			Malformed: true,
+		}
 	}
 	return body, nil
 }
@@ -114,7 +118,12 @@ func OrNull[T comparable](value T) *T {
 	return &value
 }
 
-var encoding = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.PreserveRawStrings(true), jsontext.AllowDuplicateNames(true), json.Deterministic(true))
+var encoding = json.JoinOptions(
+	jsontext.AllowInvalidUTF8(true),
+	jsontext.PreserveRawStrings(true),
+	jsontext.AllowDuplicateNames(true),
+	json.Deterministic(true),
+)
 
 // Encode writes value as a line of JSON, leaving users' payloads as they came.
 func Encode(w io.Writer, value any) error {

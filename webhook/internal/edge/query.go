@@ -19,11 +19,14 @@ func Span(from, to string) (start, end time.Time, err error) {
 	if err := cmp.Or(fromErr, toErr); err != nil {
 		return start, end, err
 	}
-	if end = end.Add(step); to != "" && !start.Before(end) {
+	end = end.Add(step)
+	if to != "" && !start.Before(end) {
 		return start, end, badQuery("from", "is after to")
 	}
 	return start, end, nil
 }
+
+var timeLayouts = []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", "2006-01-02T15:04Z07:00", "2006-01-02T15:04"}
 
 // moment also returns how long the moment lasts.
 func moment(name, text string) (time.Time, time.Duration, error) {
@@ -38,14 +41,15 @@ func moment(name, text string) (time.Time, time.Duration, error) {
 		stamp = strings.Replace(stamp, " ", "T", 1)
 	}
 	stamp = strings.Replace(stamp, " ", "+", 1) // A plus that was not escaped in the URL.
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", "2006-01-02T15:04Z07:00", "2006-01-02T15:04"} {
+	for _, layout := range timeLayouts {
 		if at, err := time.Parse(layout, stamp); err == nil && strings.Contains(stamp, ".") {
 			return at.UTC(), time.Nanosecond, nil
 		} else if err == nil {
 			return at.UTC(), time.Second, nil
 		}
 	}
-	return time.Time{}, 0, badQuery(name, fmt.Sprintf("is %q, which is neither a date such as 2024-12-01 nor a time such as 2024-12-01T10:00:00Z", text))
+	problem := fmt.Sprintf("is %q, which is neither a date such as 2024-12-01 nor a time such as 2024-12-01T10:00:00Z", text)
+	return time.Time{}, 0, badQuery(name, problem)
 }
 
 // Until reads the member until: a duration from now, a timestamp, or a date,

@@ -22,9 +22,13 @@ func Summarise(stats approvals.Stats) api.Stats {
 	}
 	count, mean := stats.TimeToDecision()
 	out.TimeToDecision = api.TimeToDecision{Count: count, MeanSeconds: mean.Seconds()}
-	byBand, bands := stats.By(func(g approvals.Group) string { return g.Within.String() }), approvals.DecisionBands()
+	byBand := stats.By(func(g approvals.Group) string { return g.Within.String() })
+	bands := approvals.DecisionBands()
 	for _, band := range bands {
-		out.TimeToDecision.Bands = append(out.TimeToDecision.Bands, api.Band{UpTo: approvals.Duration(band).String(), Count: byBand[band.String()].Count()})
+		out.TimeToDecision.Bands = append(out.TimeToDecision.Bands, api.Band{
+			UpTo:  approvals.Duration(band).String(),
+			Count: byBand[band.String()].Count(),
+		})
 	}
 	out.TimeToDecision.Bands[len(bands)-1].UpTo = ""
 	return out

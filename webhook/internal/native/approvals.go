@@ -46,16 +46,16 @@ type withBody[T any] struct {
 func (w *withBody[T]) body() *T { return cmp.Or(w.Body, new(T)) }
 
 // about finds the approval that n names, and passes it to use.
-func about[T any](ctx context.Context, s *server, actor approvals.Actor, n Named, use func(approvals.Subject) (T, error)) (none T, err error) {
-	subject := approvals.Subject{ID: strings.ToLower(n.ID)}
-	if approvals.IsCode(n.ID) {
-		var a *approvals.Approval
-		if a, subject.Revision, err = s.Service.GetByCode(ctx, actor, n.ID); err != nil {
-			return none, err
-		}
-		subject.ID = a.ID
+func about[T any](ctx context.Context, s *server, actor approvals.Actor, n Named, use func(approvals.Subject) (T, error)) (T, error) {
+	if !approvals.IsCode(n.ID) {
+		return use(approvals.Subject{ID: strings.ToLower(n.ID)})
 	}
-	return use(subject)
+	a, revision, err := s.Service.GetByCode(ctx, actor, n.ID)
+	if err != nil {
+		var none T
+		return none, err
+	}
+	return use(approvals.Subject{ID: a.ID, Revision: revision})
 }
 
 type createInput struct {
@@ -98,7 +98,8 @@ func (s *server) list(ctx context.Context, actor approvals.Actor, in *listInput)
 	q := approvals.Query{Limit: in.Limit, Cursor: in.Cursor, Filter: approvals.Filter{
 		Type: in.Type, Agent: in.Agent, Owner: in.Owner, Label: in.Label, Issue: in.Issue, AwaitingActor: in.Awaiting, Shared: in.Shared,
 	}}
-	if q.From, q.To, err = edge.Span(in.From, in.To); err != nil {
+	q.From, q.To, err = edge.Span(in.From, in.To)
+	if err != nil {
 		return out, err
 	}
 	for status := range strings.FieldsFuncSeq(in.Status, func(r rune) bool { return r == ',' }) {
@@ -165,9 +166,15 @@ func (s *server) refuseTwoRevisions(ctx context.Context, actor approvals.Actor, 
 func (s *server) resubmit(ctx context.Context, actor approvals.Actor, in *withBody[api.Resubmission]) (*envelope.Approval, error) {
 	b := in.body()
 	return about(ctx, s, actor, in.Named, func(it approvals.Subject) (*envelope.Approval, error) {
-		return s.public(s.Service.Act(ctx, actor, it.ID, approvals.Action{Verb: approvals.Resubmit, Revision: it.Revision, Note: b.Note, Edit: approvals.Edit{
-			Title: b.Title, Description: b.Description, Payload: edge.Present(b.Payload), Evidence: edge.Present(b.Evidence), Risks: b.Risks,
-		}}))
+		edit := approvals.Edit{
+			Title:       b.Title,
+			Description: b.Description,
+			Payload:     edge.Present(b.Payload),
+			Evidence:    edge.Present(b.Evidence),
+			Risks:       b.Risks,
+		}
+		action := approvals.Action{Verb: approvals.Resubmit, Revision: it.Revision, Note: b.Note, Edit: edit}
+		return s.public(s.Service.Act(ctx, actor, it.ID, action))
 	})
 }
 
@@ -176,11 +183,14 @@ func (s *server) bulk(ctx context.Context, actor approvals.Actor, in *struct{ Bo
 	if err := edge.OneOf("action", b.Action, string(approvals.Approve), string(approvals.Reject), string(approvals.Cancel)); err != nil {
 		return out, err
 	}
-	subjects := items(b.IDs, func(id string) approvals.Subject { return approvals.Subject{ID: id, Revision: max(b.Revisions[id], 0)} }).Items
+	subjects := items(b.IDs, func(id string) approvals.Subject {
+		return approvals.Subject{ID: id, Revision: max(b.Revisions[id], 0)}
+	}).Items
 	results, err := s.Service.ActOnAll(ctx, actor, subjects, approvals.Action{Verb: approvals.Verb(b.Action), Note: b.Note})
 	for i, r := range results {
 		item := api.BulkResult{ID: b.IDs[i]}
-		if item.Approval, _ = s.public(r.Approval, r.Err); r.Err != nil {
+		item.Approval, _ = s.public(r.Approval, r.Err)
+		if r.Err != nil {
 			item.Error = s.problemOf(s.Explain(r.Err))
 		}
 		out.Items = append(out.Items, item)

@@ -134,7 +134,8 @@ func (s *server) audit(out *stream, actor approvals.Actor) error {
 		return err
 	}
 	out.Header().Set("Content-Type", jsonLines)
-	write, finish := func(line auditLine) error { return edge.Encode(out, line) }, func() error { return nil }
+	write := func(line auditLine) error { return edge.Encode(out, line) }
+	finish := func() error { return nil }
 	if format == "csv" {
 		out.Header().Set("Content-Type", "text/csv; charset=utf-8")
 		write, finish = auditCSV(out)
@@ -156,7 +157,8 @@ func auditCSV(w io.Writer) (write func(auditLine) error, finish func() error) {
 	})
 	write = func(l auditLine) error {
 		return table.Write([]string{
-			l.Approval, cell(l.Title), strconv.Itoa(l.Seq), string(l.Type), l.At.Format(time.RFC3339Nano), cell(l.By), string(l.Kind), cell(l.Via),
+			l.Approval, cell(l.Title), strconv.Itoa(l.Seq), string(l.Type), l.At.Format(time.RFC3339Nano),
+			cell(l.By), string(l.Kind), cell(l.Via),
 			strconv.Itoa(l.Revision), cell(l.Note), cell(l.Memo), cell(l.Option), l.PrevHash, l.Hash, cell(l.For),
 		})
 	}

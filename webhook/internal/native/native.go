@@ -32,8 +32,11 @@ func Mount(r chi.Router, e *edge.Edge, version string) {
 		OpenAPI: &huma.OpenAPI{
 			OpenAPI: "3.1.0", Info: &huma.Info{Title: "Signoff", Version: version}, Servers: []*huma.Server{{URL: e.Links.Base()}},
 			Components: &huma.Components{
-				Schemas:         huma.NewMapRegistry("#/components/schemas/", schemaName),
-				SecuritySchemes: map[string]*huma.SecurityScheme{"bearer": {Type: "http", Scheme: "bearer"}, "header": {Type: "apiKey", In: "header", Name: "X-API-Key"}},
+				Schemas: huma.NewMapRegistry("#/components/schemas/", schemaName),
+				SecuritySchemes: map[string]*huma.SecurityScheme{
+					"bearer": {Type: "http", Scheme: "bearer"},
+					"header": {Type: "apiKey", In: "header", Name: "X-API-Key"},
+				},
 			},
 			Security: []map[string][]string{{"bearer": {}}, {"header": {}}},
 		},
@@ -108,11 +111,15 @@ func route[In, Out any](s *server, op huma.Operation, handler func(context.Conte
 }
 
 func routeWithStatus[In, Out any](s *server, op huma.Operation, handler func(context.Context, approvals.Actor, *In) (int, Out, error)) {
-	op.Path, op.SkipValidateBody, op.MaxBodyBytes, op.BodyReadTimeout = api.Prefix+op.Path, true, -1, -1
+	op.Path = api.Prefix + op.Path
+	op.SkipValidateBody = true
+	op.MaxBodyBytes = -1
+	op.BodyReadTimeout = -1
 	huma.Register(s.api, op, func(ctx context.Context, in *In) (*result[Out], error) {
 		status, out, err := handler(ctx, ctx.Value(actorKey{}).(approvals.Actor), in)
 		if err != nil {
-			failure, header := s.Explain(err), http.Header{}
+			failure := s.Explain(err)
+			header := http.Header{}
 			failure.SetHeaders(header)
 			return nil, huma.ErrorWithHeaders(&problem{s.problemOf(failure)}, header)
 		}

@@ -47,7 +47,9 @@ func (s *server) preferences(ctx context.Context, actor approvals.Actor, _ *noth
 	return s.Service.Preferences(ctx, actor)
 }
 
-func (s *server) setPreferences(ctx context.Context, actor approvals.Actor, in *struct{ Body approvals.Preferences }) (approvals.Preferences, error) {
+type preferencesInput struct{ Body approvals.Preferences }
+
+func (s *server) setPreferences(ctx context.Context, actor approvals.Actor, in *preferencesInput) (approvals.Preferences, error) {
 	return s.Service.UpdatePreferences(ctx, actor, func(p *approvals.Preferences) { *p = in.Body })
 }
 
