@@ -24,7 +24,8 @@ type adaptiveCard struct {
 
 // extension is what Teams adds to the schema.
 type extension struct {
-	Width string `json:"width"`
+	Width    string    `json:"width"`
+	Entities []mention `json:"entities,omitempty"`
 }
 
 // element is a block of text, a container, a set of actions or an input.

@@ -126,6 +126,11 @@ func (r *refusal) Error() string {
 	return strings.TrimSuffix(fmt.Sprintf("the Teams API answered %d: %s", r.status, r.reason), ": ")
 }
 
+func refusedWith(err error, status int) bool {
+	refused, ok := errors.AsType[*refusal](err)
+	return ok && refused.status == status
+}
+
 // reasons explain a refusal whose body holds a phrase. Teams words one cause
 // in several ways, and nests some of them as JSON within a string.
 var reasons = []struct{ phrase, reason string }{

@@ -13,7 +13,6 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/notifiers"
@@ -58,7 +57,7 @@ func (c Config) Validate() error {
 type Notifier struct {
 	config Config
 	client *http.Client
-	now    func() time.Time
+	env    notifiers.Env
 	token  *tokenSource
 	keys   *keyRing
 
@@ -77,7 +76,7 @@ func New(config Config, env notifiers.Env) *Notifier {
 	return &Notifier{
 		config: config,
 		client: client,
-		now:    env.Service.Now,
+		env:    env,
 		token:  newTokenSource(config, client, env.Service.Now),
 		keys:   newKeyRing(cmp.Or(config.OpenIDURL, defaultOpenIDURL), client, env.Service.Now),
 	}
@@ -94,7 +93,7 @@ func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 	edited := cardActivity(m.Card)
 	edited.ID = id
 	_, err := n.call(ctx, http.MethodPut, activitiesOf(conversation)+"/"+url.PathEscape(id), encode(edited))
-	if refused, ok := errors.AsType[*refusal](err); ok && refused.status == http.StatusNotFound {
+	if refusedWith(err, http.StatusNotFound) {
 		return notifiers.ErrGone
 	}
 	return err
@@ -103,9 +102,20 @@ func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 // Reply implements [notifiers.Replier].
 func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
 	conversation, id, _ := strings.Cut(m.Earlier, " ")
-	reply := textActivity(news.String(), "")
-	reply.ReplyToID = id
-	_, err := n.post(ctx, threadOf(conversation, id), reply)
+	send := func(alerted []account) error {
+		reply := textActivity(news.String(), "")
+		reply.ReplyToID = id
+		if len(alerted) > 0 {
+			reply.alert(alerted)
+		}
+		_, err := n.post(ctx, threadOf(conversation, id), reply)
+		return err
+	}
+	awaited := n.awaited(m, news)
+	err := send(awaited)
+	if len(awaited) > 0 && refusedWith(err, http.StatusBadRequest) {
+		return send(nil) // One id that Teams does not know must not lose the news.
+	}
 	return err
 }
 

@@ -47,6 +47,8 @@ func newWorld(t *testing.T, changes ...func(*Config)) *world {
 	return w
 }
 
+func (w *world) now() time.Time { return w.env.Service.Now() }
+
 func (w *world) pass(d time.Duration) { w.elapsed.Add(int64(d)) }
 
 // count counts the calls of one operation from now on.

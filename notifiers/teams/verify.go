@@ -93,7 +93,7 @@ func (n *Notifier) checkClaims(signed *claims) error {
 		return refuse("the token's audience is not this app_id")
 	case signed.Expiry == nil:
 		return refuse("the token has no expiry")
-	case signed.ValidateWithLeeway(jwt.Expected{Time: n.now()}, clockSkew) != nil:
+	case signed.ValidateWithLeeway(jwt.Expected{Time: n.env.Service.Now()}, clockSkew) != nil:
 		return refuse("the token has expired or is not yet valid")
 	}
 	return nil

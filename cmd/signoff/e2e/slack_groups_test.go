@@ -71,6 +71,14 @@ func TestLeavingTheUserGroupEndsOnesSayOnBothReplicas(t *testing.T) {
 	replicas[1].call("bo", "POST "+a.path("/approve"), "").is(200, `{"status": "approved"}`)
 }
 
+func TestWhoeverComesOnCallIsAskedAboutWhatIsStillOpen(t *testing.T) {
+	s, slack, workspace := onCallSite(t, "")
+	a := s.start().ask()
+	workspace.SetGroup("S0ONCALL", "UCY")
+	card := slack.AwaitMessage("UCY", "the card", containing(a.code))
+	assert.Contains(t, slack.Press("UCY", card, buttonOn(t, card, "Approve"), ""), "You approved")
+}
+
 func TestTheGroupsOutlastARestartWhileSlackIsDown(t *testing.T) {
 	s, slack, _ := onCallSite(t, "")
 	s.rewrite("every: 1s", "every: 1h")

@@ -59,6 +59,15 @@ func TestTeamsDeliveryToSomeoneWithoutTheAppFailsUntilTheyInstallIt(t *testing.T
 	teams.AwaitMessage(boOnTeams, "the card", containing(a.code))
 }
 
+func TestTeamsMentionsThoseWhoHaveYetToVoteWhenARequestIsResubmitted(t *testing.T) {
+	s, r, teams := inTeams(t)
+	a := s.ask()
+	r.press("ana", r.card(a), "Request changes", "Fewer")
+	s.call("bot", "POST "+a.path("/resubmit"), `{"payload": {"replicas": 3}}`).is(200, `{}`)
+	news := teams.AwaitMessage(teamstest.Channel, "the news", containing("resubmitted", "@Ana"))
+	assert.Equal(t, []string{anaOnTeams, boOnTeams}, news.Pings)
+}
+
 func TestTeamsTakesACommandThatMentionsTheBotInAChannel(t *testing.T) {
 	s, _, teams := inTeams(t)
 	a := s.ask()
@@ -133,6 +142,8 @@ func TestInteropAdaptiveCards(t *testing.T) {
 		"payload": {"command": "make deploy", "diff": "@@ -1 +1 @@\n-old\n+new", "env": {"region": "eu"}}`)
 	r.press("bo", r.card(a), "Comment", "Which region?")
 	r.say("ana", "login")
+	r.say("ana", "escalate "+a.code)
+	s.settled(a)
 	r.press("ana", r.card(a), "green", "")
 	r.closed(a, "Approved")
 	s.settled(a)

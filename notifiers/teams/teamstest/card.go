@@ -104,7 +104,7 @@ func (r *reader) readCard() {
 		r.element(element)
 	}
 	r.actions(card.Actions)
-	r.Require(len(r.seen.Pings) == len(r.mentions), "each mention must be in the text")
+	r.Require(len(r.seen.Pings) == len(r.mentions), "each mention must be in the text, with a tag of its own")
 }
 
 func (r *reader) element(e node) {
@@ -150,7 +150,7 @@ func (r *reader) textBlock(e node) string {
 	text := markdown.ReplaceAllString(dateFunction.ReplaceAllString(e.Text, "1/1/2030"), "")
 	for _, m := range r.mentions {
 		if m.Type == "mention" && strings.HasPrefix(m.Text, "<at>") && strings.Contains(text, m.Text) {
-			text = strings.Replace(text, m.Text, "@"+m.Mentioned.Name, 1)
+			text = strings.ReplaceAll(text, m.Text, "@"+m.Mentioned.Name)
 			r.seen.Pings = append(r.seen.Pings, m.Mentioned.ID)
 		}
 	}

@@ -7,9 +7,12 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/google/uuid"
 
 	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
 )
@@ -87,6 +90,8 @@ func (t *Teams) Cards() (cards []json.RawMessage) {
 	return cards
 }
 
+func isObjectID(id string) bool { return uuid.Validate(id) == nil }
+
 func refuse(c *fake.Call, status int, code, message string) {
 	c.Answer(status, fake.Object{"error": fake.Object{"code": code, "message": message}})
 }
@@ -146,7 +151,7 @@ func (t *Teams) openChat(c *fake.Call) {
 	case !t.Judge(&r):
 		refuse(c, http.StatusBadRequest, "BadSyntax", r.Broken)
 	case c.Fails("open", chat.Members[0].ID):
-	case len(chat.Members[0].ID) != len(AppID):
+	case !isObjectID(chat.Members[0].ID):
 		refuse(c, http.StatusBadRequest, "BadArgument", "Invalid user identity in provided tenant")
 	case !t.hasApp(chat.Members[0].ID):
 		refuse(c, http.StatusForbidden, "ForbiddenOperationException", "Bot is not installed in user's personal scope")
@@ -171,6 +176,8 @@ func (t *Teams) read(c *fake.Call, op string) (*reader, bool) {
 	case c.Fails(op, r.seen.To):
 	case personal && !t.hasApp(user):
 		c.Answer(http.StatusForbidden, fake.Object{"errorCode": 209, "message": `{"subCode": "MessageWritesBlocked"}`})
+	case slices.ContainsFunc(r.seen.Pings, func(id string) bool { return !isObjectID(id) }):
+		refuse(c, http.StatusBadRequest, "BadArgument", "Mentioned user id is invalid")
 	case !personal && conversation != Channel:
 		refuse(c, http.StatusForbidden, "BotNotInConversationRoster", "The bot is not part of the conversation roster.")
 	default:

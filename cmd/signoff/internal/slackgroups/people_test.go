@@ -137,3 +137,10 @@ func TestWithoutTheScopeForEmailsNobodyIsGuessedAt(t *testing.T) {
 	require.ErrorContains(t, r.read(t.Context()), "users:read.email")
 	assert.Empty(t, r.onCall())
 }
+
+func TestAnotherWorkspaceOfTheSameEnterpriseIsNoOutsider(t *testing.T) {
+	colleague := account{ID: "W1", TeamID: "T0OTHER"}
+	colleague.Enterprise.ID = "E0OURS"
+	assert.True(t, colleague.isColleague(&answer{TeamID: "T0HOME", EnterpriseID: "E0OURS"}))
+	assert.False(t, colleague.isColleague(&answer{TeamID: "T0HOME", EnterpriseID: "E0THEIRS"}))
+}

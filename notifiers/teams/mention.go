@@ -1,0 +1,54 @@
+package teams
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/signoff-bot/signoff/notifiers"
+)
+
+const mentionLimit = 60
+
+// mention makes its Text, where a TextBlock has it, alert a person.
+type mention struct {
+	Type      string  `json:"type"`
+	Text      string  `json:"text"`
+	Mentioned account `json:"mentioned"`
+}
+
+// awaited returns the people whom news in a room should alert.
+func (n *Notifier) awaited(m notifiers.Message, news notifiers.News) []account {
+	var people []account
+	for _, id := range n.env.Mentions(Name, m, news) {
+		if p := n.env.Service.Directory().PersonAt(Name, id); p != nil {
+			people = append(people, account{ID: id, Name: cmp.Or(p.Name, p.ID)})
+		}
+	}
+	return people
+}
+
+// alert adds a line that mentions people.
+func (a *activity) alert(people []account) {
+	card := &a.Attachments[0].Content
+	var tags []string
+	for i, person := range people {
+		person.Name = mentionName(person.Name)
+		tag := "<at>" + person.Name + "</at>"
+		if slices.Contains(tags, tag) { // Teams tells mentions apart by their text.
+			tag = fmt.Sprintf("<at>%s %d</at>", person.Name, i+1)
+		}
+		tags = append(tags, tag)
+		card.Teams.Entities = append(card.Teams.Entities, mention{Type: "mention", Text: tag, Mentioned: person})
+	}
+	card.Body = append(card.Body, element{Type: "TextBlock", Text: "Waiting for " + strings.Join(tags, ", "), Wrap: true})
+}
+
+// mentionName keeps only a name's letters and digits, since it stands in markdown.
+func mentionName(name string) string {
+	words := strings.FieldsFunc(name, func(r rune) bool { return !unicode.In(r, unicode.Letter, unicode.Mark, unicode.Digit) })
+	letters := []rune(cmp.Or(strings.Join(words, " "), "approver"))
+	return string(letters[:min(len(letters), mentionLimit)])
+}
