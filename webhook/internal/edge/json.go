@@ -19,22 +19,37 @@ import (
 	"github.com/signoff-bot/signoff/approvals/textfile"
 )
 
-var errTooLarge = Fail(http.StatusRequestEntityTooLarge, "The body is too large: the limit is 1 MiB.")
+// ErrTooLarge refuses a body that is over the limit.
+var ErrTooLarge = Fail(http.StatusRequestEntityTooLarge, "The body is too large: the limit is 1 MiB.")
 
-// ReadJSON returns a request's body as one well-formed JSON value, or nil if
-// it is blank. The Content-Type does not matter, because curl's default is wrong.
-func ReadJSON(r *http.Request) ([]byte, error) {
+// ReadBody returns a request's body as it came.
+func ReadBody(r *http.Request) ([]byte, error) {
 	if r.ContentLength > approvals.MaxBodyBytes {
-		return nil, errTooLarge
+		return nil, ErrTooLarge
 	}
 	buffer := bytes.NewBuffer(make([]byte, 0, min(max(r.ContentLength, 0), 1<<16)+bytes.MinRead))
 	if _, err := buffer.ReadFrom(io.LimitReader(r.Body, approvals.MaxBodyBytes+1)); err != nil {
 		return nil, Fail(http.StatusBadRequest, "The body broke off, or came too slowly.")
 	}
 	if buffer.Len() > approvals.MaxBodyBytes {
-		return nil, errTooLarge
+		return nil, ErrTooLarge
 	}
-	body, err := textfile.Decode(buffer.Bytes())
+	return buffer.Bytes(), nil
+}
+
+// ReadJSON returns a request's body as one well-formed JSON value, or nil if
+// it is blank. The Content-Type does not matter, because curl's default is wrong.
+func ReadJSON(r *http.Request) ([]byte, error) {
+	raw, err := ReadBody(r)
+	if err != nil {
+		return nil, err
+	}
+	return CheckJSON(raw)
+}
+
+// CheckJSON is [ReadJSON] for a body that has been read.
+func CheckJSON(raw []byte) ([]byte, error) {
+	body, err := textfile.Decode(raw)
 	if err == nil && len(bytes.TrimSpace(body)) == 0 {
 		return nil, nil
 	}

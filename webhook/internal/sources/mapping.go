@@ -13,8 +13,6 @@ import (
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/jsontree"
-	"github.com/signoff-bot/signoff/approvals/mask"
-	"github.com/signoff-bot/signoff/approvals/textfile"
 	"github.com/signoff-bot/signoff/notifiers"
 	"github.com/signoff-bot/signoff/webhook/internal/edge"
 )
@@ -24,8 +22,6 @@ const (
 	maxItems       = 1000
 	maxMappedBytes = 8 * approvals.MaxBodyBytes
 )
-
-var errTooLarge = edge.Fail(http.StatusRequestEntityTooLarge, "The body is too large: the limit is 1 MiB.")
 
 // Step is what one item of a delivery asks for.
 type Step struct {
@@ -77,22 +73,19 @@ func (s *Source) Map(header http.Header, raw []byte) ([]Step, error) {
 // parseBody returns nil for a blank body.
 func parseBody(header http.Header, raw []byte) (any, error) {
 	if len(raw) > approvals.MaxBodyBytes {
-		return nil, errTooLarge
+		return nil, edge.ErrTooLarge
 	}
 	if bytes.HasPrefix(raw, []byte("payload=")) { // GitHub's default content type.
 		if form, err := url.ParseQuery(string(raw)); err == nil {
 			raw = []byte(form.Get("payload"))
 		}
 	}
-	text, err := textfile.Decode(raw)
-	if err == nil && len(bytes.TrimSpace(text)) == 0 {
-		return nil, nil
+	if header.Get("Ce-Specversion") != "" && strings.HasPrefix(header.Get("Content-Type"), "text/") {
+		return string(raw), nil // A CloudEvent's data need not be JSON.
 	}
-	if err == nil && header.Get("Ce-Specversion") != "" && strings.HasPrefix(header.Get("Content-Type"), "text/") {
-		return string(text), nil // A CloudEvent's data need not be JSON.
-	}
-	if err = cmp.Or(err, jsontree.Check(text)); err != nil {
-		return nil, edge.Fail(http.StatusBadRequest, "The body is refused: %s.", mask.Text(err.Error()))
+	text, err := edge.CheckJSON(raw)
+	if err != nil {
+		return nil, err
 	}
 	return valueOf(jsontree.Parse(text)), nil
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
 	"net/http"
 
 	"github.com/go-chi/chi/v5"
@@ -74,13 +73,11 @@ func (d *door) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // admit returns the body of a request that is the sender's own.
 func (d *door) admit(r *http.Request) ([]byte, error) {
-	body, err := io.ReadAll(io.LimitReader(r.Body, approvals.MaxBodyBytes+1))
-	switch {
-	case err != nil:
-		return nil, edge.Fail(http.StatusBadRequest, "The body broke off, or came too slowly.")
-	case len(body) > approvals.MaxBodyBytes:
-		return nil, errTooLarge
-	case !d.source.verify.accepts(d.source.secret, r, body):
+	body, err := edge.ReadBody(r)
+	if err != nil {
+		return nil, err
+	}
+	if !d.source.verify.accepts(d.source.secret, r, body) {
 		return nil, edge.Fail(http.StatusUnauthorized, "This source needs %s.", d.source.verify.wants)
 	}
 	// No key can hold a line break, so no key shares this limit.
