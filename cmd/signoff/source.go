@@ -24,7 +24,8 @@ func sourceCommand() *cobra.Command {
 	explain := &cobra.Command{
 		Use: "explain NAME FILE", Short: "Show what a sample body would become", Args: takes(2, 2),
 		Long: "Show what a sample body would become. It needs no server, and verifies and stores nothing.\n" +
-			"A FILE of - is standard input.",
+			"A FILE of - is standard input.\n\n" +
+			"Exit codes: 0 if the body would be taken, 1 if any of it would be refused, 2 for any other error.",
 		Example: "  signoff source explain releases sample.json --header 'X-GitHub-Event: release'",
 	}
 	headers := explain.Flags().StringArrayP("header", "H", nil, "a header of the sample, as `'Name: value'` (repeatable)")
@@ -46,6 +47,7 @@ func sourceCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		mask.SetNames(c.Mask.Always, c.Mask.Never)
 		var text strings.Builder
 		err = explainDelivery(&text, c.Directory, source, header, body)
 		cmd.Print(mask.Visible(mask.Known(text.String(), source.Secret())))
@@ -84,7 +86,8 @@ func readSample(cmd *cobra.Command, path string) ([]byte, error) {
 func explainDelivery(w io.Writer, directory *rules.Directory, source *webhook.Source, header http.Header, body []byte) error {
 	steps, err := source.Map(header, body)
 	if err != nil {
-		return err
+		fmt.Fprintln(w, err)
+		return exit(exitRejected)
 	}
 	if len(steps) == 0 {
 		fmt.Fprintln(w, "This body is ignored: it has no item for which when or cancel_when is true.")
@@ -100,7 +103,7 @@ func explainDelivery(w io.Writer, directory *rules.Directory, source *webhook.So
 		explained, err := directory.Explain(source.Agent(), *step.Request, time.Now())
 		if err != nil {
 			fmt.Fprintf(w, "It would be refused: %v\n\n", err)
-			refusal = exit(exitError)
+			refusal = exit(exitRejected)
 			continue
 		}
 		fmt.Fprintf(w, "%s\n\n", fateOf(explained.Approval))

@@ -222,7 +222,7 @@ func TestASourceWhoseAgentWasTerminatedIsRefused(t *testing.T) {
 
 func TestSourceExplainNeedsNoServer(t *testing.T) {
 	t.Parallel()
-	s := newSite(t, "", sourcesConfig, nil)
+	s := newSite(t, "", sourcesConfig+"mask: {always: [tag]}\n", nil)
 	explain := func(source, body string, flags ...string) *process {
 		sample := filepath.Join(t.TempDir(), "sample.json")
 		require.NoError(t, os.WriteFile(sample, []byte(body), 0o600))
@@ -231,17 +231,17 @@ func TestSourceExplainNeedsNoServer(t *testing.T) {
 	asks := explain("releases", releaseEvent("created", 1)).requireExit(t, 0)
 	assert.Regexp(t, `(?s)title +Publish v1.*REDACTED.*callback +runner.*policy "rest", 1 of sre`, asks)
 	assert.NotContains(t, asks, "hunter2")
+	assert.NotContains(t, asks, `"v1"`, "the config's own names are masked too")
 	assert.Contains(t, explain("releases", releaseEvent("deleted", 1)).requireExit(t, 0), `Cancels the request with the id "1"`)
 	assert.Contains(t, explain("releases", releaseEvent("edited", 1)).requireExit(t, 0), "ignored")
 
 	binaryMode := []string{"-H", "ce-specversion: 1.0", "-H", "ce-id: 1", "-H", "ce-source: /shop", "-H", "ce-type: refund"}
 	assert.Contains(t, explain("events", `{"amount": 5}`, binaryMode...).requireExit(t, 0), `approved at once by the policy "small"`)
-	assert.Contains(t, explain("events", `{}`, binaryMode...).requireExit(t, 2), "It would be refused")
-	for source, why := range map[string]string{"releases": "expression id", "release": "it has alerts, events"} {
-		p := explain(source, `{"action": "created"}`)
-		p.requireExit(t, 2)
-		assert.Contains(t, p.stderr.String(), why)
-	}
+	assert.Contains(t, explain("events", `{}`, binaryMode...).requireExit(t, 1), "It would be refused")
+	assert.Contains(t, explain("releases", `{"action": "created"}`).requireExit(t, 1), "expression id")
+	misspelt := explain("release", `{}`)
+	misspelt.requireExit(t, 2)
+	assert.Contains(t, misspelt.stderr.String(), "it has alerts, events")
 }
 
 func TestARealAlertmanagerOpensOneRequestAndCancelsIt(t *testing.T) {
