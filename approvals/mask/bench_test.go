@@ -3,12 +3,11 @@ package mask
 import (
 	"bytes"
 	"fmt"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
-
-	"github.com/signoff-bot/signoff/approvals/jsontree"
 )
 
 var sizes = []int{100_000, 1_000_000}
@@ -25,11 +24,15 @@ func repeated(format, separator string, size int) string {
 	return out.String()
 }
 
-// BenchmarkSmallPayload is the cost of a 1 KB payload with no secret that the memo has not seen.
+var smallPayload = []byte(`{"image":"checkout:2.4.1","regions":["eu-west","us-east"],"notes":"` +
+	repeated("Roll out build § to the second region.", " ", 950) + `"}`)
+
+// BenchmarkSmallPayload is the cost of a 1 KB payload with no secret, which the memo has not seen.
 func BenchmarkSmallPayload(b *testing.B) {
-	raw := []byte(`{"service":"payments-api","replicas":3,"notes":"` + repeated("Roll out build § to the second region.", " ", 950) + `"}`)
-	for b.Loop() {
-		builtIn.secretsOf(jsontree.Parse(raw))
+	raw := bytes.Clone(smallPayload)
+	for i := 0; b.Loop(); i++ {
+		strconv.AppendInt(raw[:100], int64(i), 10)
+		JSON(raw)
 	}
 }
 

@@ -7,7 +7,6 @@
 package mask
 
 import (
-	"bytes"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -21,8 +20,11 @@ const Marker = "***REDACTED***"
 // Text replaces each secret in text with [Marker] and keeps what is around it.
 func Text(text string) string {
 	p := inForce()
+	if !p.mayHoldSecret(text) {
+		return text
+	}
 	masked := p.texts.recall(text, func() string {
-		secrets := p.secretsIn(text)
+		secrets := p.scan(text)
 		if len(secrets) > 0 {
 			return replace(text, secrets, Marker)
 		}
@@ -47,11 +49,12 @@ func Known(text string, secrets ...string) string {
 // JSON masks the secrets in a JSON value, found by name, by place and by shape.
 // If there are none it returns raw itself.
 func JSON(raw []byte) []byte {
-	if len(bytes.TrimSpace(raw)) <= len("null") {
+	p := inForce()
+	text := string(raw)
+	if !p.mayHoldSecret(text) {
 		return raw
 	}
-	p := inForce()
-	masked := p.trees.recall(string(raw), func() string {
+	masked := p.trees.recall(text, func() string {
 		tree := jsontree.Parse(raw)
 		secrets := p.secretsOf(tree)
 		if len(secrets) == 0 {

@@ -27,9 +27,13 @@ type scanner struct {
 
 // secretsIn returns ordered spans that do not overlap.
 func (p *policy) secretsIn(text string) []span {
-	if len(text) < len("pw=x") {
+	if !p.mayHoldSecret(text) {
 		return nil
 	}
+	return p.scan(text)
+}
+
+func (p *policy) scan(text string) []span {
 	codes := colourCodes(text)
 	s := scanner{policy: p, text: replace(text, codes, "")}
 	s.walk()
