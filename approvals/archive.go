@@ -174,7 +174,8 @@ func readArchive(r io.Reader, visit func(*archiveLine) error) error {
 		case count == 1 && (err != nil || line.Header == nil):
 			return invalid("That is not a Signoff export: its first line is no header.")
 		case count == 1 && line.Header.Version > archiveVersion:
-			return invalid("The export is in format %d, and this release reads up to %d. Upgrade Signoff.", line.Header.Version, archiveVersion)
+			return invalid("The export is in format %d, and this release reads up to %d. Upgrade Signoff.",
+				line.Header.Version, archiveVersion)
 		case err != nil:
 			return invalid("Line %d of the export is damaged or cut short: %v.", count, errors.Unwrap(err))
 		case count > 1 && line.Approval == nil && line.Record == nil && line.End == nil:

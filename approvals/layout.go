@@ -1,10 +1,13 @@
 package approvals
 
 import (
+	"bytes"
 	"encoding/binary"
 	"encoding/hex"
+	"fmt"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -52,10 +55,22 @@ func split(name string) []string {
 
 func deliveryKey(id string, to Recipient) string { return deliveryPrefix + id + "/" + to.String() }
 
-// A pointer leads from another name of an approval to its id.
+// A pointer leads from another name of an approval to its id. It is stored as
+// the id, a space and the revision, and in format 1 as JSON.
 type pointer struct {
 	ID       string `json:"id"`
 	Revision int    `json:"revision,omitzero"`
+}
+
+func (p pointer) encode() []byte { return []byte(p.ID + " " + strconv.Itoa(p.Revision)) }
+
+func decodePointer(data []byte) (p pointer, err error) {
+	if bytes.HasPrefix(data, []byte("{")) {
+		err = codec.Decode(data, &p)
+		return p, err
+	}
+	_, err = fmt.Sscan(string(data), &p.ID, &p.Revision)
+	return p, err
 }
 
 func codeKey(code string) string { return "c/" + code }
@@ -76,7 +91,7 @@ func uniqueKeys(in *Intake) []string {
 
 // pointersOf returns the writes that claim the names which events give to the
 // approval id. Old codes stay, so that they can be refused with a reason.
-func pointersOf(id string, events []Event) ([]Write, error) {
+func pointersOf(id string, events []Event) []Write {
 	var writes []Write
 	for i := range events {
 		e := &events[i]
@@ -87,15 +102,12 @@ func pointersOf(id string, events []Event) ([]Write, error) {
 		if e.Intake != nil {
 			keys = append(keys, uniqueKeys(e.Intake)...)
 		}
-		data, err := codec.Encode(pointer{ID: id, Revision: e.Revision})
-		if err != nil {
-			return nil, err
-		}
+		data := pointer{ID: id, Revision: e.Revision}.encode()
 		for _, key := range keys {
 			writes = append(writes, Write{Key: key, Document: Document{Version: 1, Data: data}})
 		}
 	}
-	return writes, nil
+	return writes
 }
 
 // position is an approval's place in every index: its time, then its id.
@@ -192,6 +204,7 @@ func moveApproval(c *Commit, stored shelf.Item, after *Approval) {
 	member := position(a.CreatedAt, a.ID)
 	was := indexesOf(before, stored.Outdated())
 	is := indexesOf(after, false)
+	c.Indexes = slices.Grow(c.Indexes, len(was)+len(is))
 	for _, index := range was {
 		if !slices.Contains(is, index) {
 			c.Indexes = append(c.Indexes, IndexChange{Index: index, Member: member, Remove: true})
@@ -226,14 +239,10 @@ func moveApproval(c *Commit, stored shelf.Item, after *Approval) {
 // commit returns everything that the change writes.
 func (c *change) commit() (*Commit, error) {
 	a := c.After
-	pointers, err := pointersOf(a.ID, c.Events)
-	if err != nil {
-		return nil, err
-	}
 	stored := a.Version - len(c.Events)
 	commit := &c.records
 	commit.Space = a.Org
-	commit.Writes = append(commit.Writes, pointers...)
+	commit.Writes = append(commit.Writes, pointersOf(a.ID, c.Events)...)
 	if err := c.stored.Put(commit, a, c.Lines); err != nil {
 		return nil, err
 	}

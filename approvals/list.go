@@ -255,7 +255,8 @@ func (s *Service) plan(ctx context.Context, actor Actor, f Filter) (*plan, error
 		{"", "type", f.Type}, {"", "issue", f.Issue},
 	}, func(c facet) bool { return c.value == "" })
 
-	p := &plan{Filter: f, dir: s.Directory(), actor: actor, facet: facet{source: f.Source}, words: strings.Fields(strings.ToLower(f.Search))}
+	p := &plan{Filter: f, dir: s.Directory(), actor: actor, facet: facet{source: f.Source}}
+	p.words = strings.Fields(strings.ToLower(f.Search))
 	if len(candidates) == 1 {
 		p.facet = candidates[0]
 	}

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/signoff-bot/signoff/approvals/internal/codec"
 	"github.com/signoff-bot/signoff/approvals/internal/shelf"
 	"github.com/signoff-bot/signoff/approvals/rules"
 )
@@ -90,8 +89,15 @@ func (s *Service) AddComment(ctx context.Context, actor Actor, id, body string) 
 }
 
 func (s *Service) follow(ctx context.Context, actor Actor, key string) (*Approval, int, error) {
-	var p pointer
-	if err := s.read(ctx, actor.Org, key, &p); err != nil {
+	docs, err := s.store.Read(ctx, actor.Org, key)
+	if err != nil {
+		return nil, 0, unavailable(err)
+	}
+	if docs[0].Version == 0 {
+		return nil, 0, rules.Refuse(KindNotFound, "", "There is no such request.")
+	}
+	p, err := decodePointer(docs[0].Data)
+	if err != nil {
 		return nil, 0, err
 	}
 	a, err := s.Get(ctx, actor, p.ID)
@@ -139,17 +145,6 @@ func (s *Service) shelf(org string) shelf.Shelf { return shelf.Shelf{Store: s.st
 func (s *Service) load(ctx context.Context, org, id string) (*Approval, error) {
 	item, err := s.shelf(org).Whole(ctx, id)
 	return item.Approval, err
-}
-
-func (s *Service) read(ctx context.Context, space, key string, into any) error {
-	docs, err := s.store.Read(ctx, space, key)
-	if err != nil {
-		return unavailable(err)
-	}
-	if docs[0].Version == 0 {
-		return rules.Refuse(KindNotFound, "", "There is no such request.")
-	}
-	return codec.Decode(docs[0].Data, into)
 }
 
 // summariesAt returns the approvals at index positions, less any that were

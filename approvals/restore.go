@@ -68,7 +68,7 @@ func (s *Service) Import(ctx context.Context, actor Actor, r io.Reader, seal Sea
 		})
 		return groupCtx.Err()
 	})
-	if err = cmp.Or(group.Wait(), err); err != nil {
+	if err := cmp.Or(group.Wait(), err); err != nil {
 		return report, err
 	}
 	s.standings.clear()
@@ -153,10 +153,7 @@ func restoreApproval(c *Commit, archived *archiveApproval, now time.Time) error 
 	if err != nil || id.String() != archived.ID || a.ID != archived.ID || a.Org != c.Space || a.Escalation.Step > len(a.Rule.Ladder) {
 		return invalid("its events are not those of an approval of this organisation")
 	}
-	c.Writes, err = pointersOf(a.ID, events)
-	if err != nil {
-		return err
-	}
+	c.Writes = pointersOf(a.ID, events)
 	var absent shelf.Item
 	if err := absent.Put(c, a, archived.lines()); err != nil {
 		return err

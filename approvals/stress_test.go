@@ -100,9 +100,11 @@ func (w *world) addCrowd(size int) {
 	config := rules()
 	for i := range size {
 		id := "p" + strconv.Itoa(i)
-		config.People = append(config.People, Person{ID: id, Groups: []string{"crowd"}, Accounts: map[string]string{"email": id + "@example.com"}})
+		accounts := map[string]string{"email": id + "@example.com"}
+		config.People = append(config.People, Person{ID: id, Groups: []string{"crowd"}, Accounts: accounts})
 	}
-	config.Policies = append(config.Policies, Policy{Name: "crowd", When: `type == "crowd"`, Approvers: []string{"crowd"}, Notify: []string{"email"}})
+	mailAll := Policy{Name: "crowd", When: `type == "crowd"`, Approvers: []string{"crowd"}, Notify: []string{"email"}}
+	config.Policies = append(config.Policies, mailAll)
 	w.configure(config)
 }
 

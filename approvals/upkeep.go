@@ -103,13 +103,9 @@ func (s *Service) pruneAt(ctx context.Context, org, position string, cutoff time
 	if err != nil {
 		return false, err
 	}
-	pointers, err := pointersOf(t.id, events)
-	if err != nil {
-		return false, err
-	}
 	commit := &Commit{Space: org, Essential: true}
 	t.stored.Remove(commit)
-	for _, p := range pointers {
+	for _, p := range pointersOf(t.id, events) {
 		commit.Writes = append(commit.Writes, Write{Key: p.Key, Expect: AnyVersion})
 	}
 	for _, d := range t.deliveries {

@@ -26,6 +26,9 @@ const FileName = "signoff.db"
 // ErrLocked is returned by [Open] when another process has the file.
 var ErrLocked = errors.New("another process has it open, and the embedded store serves only one: stop that one, or use Redis")
 
+// growBy is how much a full file grows by.
+const growBy = 2 << 20
+
 var metaBucket, formatKey = []byte("meta"), []byte("format")
 
 // Store is a [store.Store] in a bbolt file.
@@ -62,6 +65,7 @@ func open(path string) (*bbolt.DB, error) {
 	} else if err != nil {
 		return nil, err
 	}
+	db.AllocSize = growBy
 	fresh := false
 	err = db.View(func(tx *bbolt.Tx) error {
 		meta := tx.Bucket(metaBucket)

@@ -13,9 +13,6 @@ import (
 	"github.com/signoff-bot/signoff/approvals/store"
 )
 
-// roomToSpare is how much the file must be able to grow for its disk not to count as full.
-const roomToSpare = 2 << 20
-
 // classify marks the errors of a disk that has no room, and says what to do.
 // It goes by their text, because bbolt passes some of them on only as that.
 func classify(err error) error {
@@ -56,7 +53,7 @@ func CheckRoom(dir string) error {
 		return classify(err)
 	}
 	// Writing past a hole meets a limit on a file's size as the store would.
-	_, err = probe.WriteAt(make([]byte, roomToSpare), stored.Size())
+	_, err = probe.WriteAt(make([]byte, growBy), stored.Size())
 	err = cmp.Or(err, probe.Sync())
 	return classify(errors.Join(err, probe.Close(), os.Remove(probe.Name())))
 }

@@ -83,11 +83,12 @@ func (s *space) changeJob(change store.JobChange) error {
 func (s *Store) Claim(ctx context.Context, name string, now time.Time, lease store.Lease, limit int) (store.Claimed, error) {
 	// Looking first spares an idle server an fsync every second.
 	var next time.Time
-	if err := s.view(name, func(sp *space) { next = sp.nextDue() }); err != nil || next.IsZero() || next.After(now) {
+	err := s.view(name, func(sp *space) { next = sp.nextDue() })
+	if err != nil || next.IsZero() || next.After(now) {
 		return store.Claimed{Next: next}, err
 	}
 	var claimed store.Claimed
-	err := s.writes.Do(ctx, write{space: name, essential: true, apply: func(sp *space) error {
+	err = s.writes.Do(ctx, write{space: name, essential: true, apply: func(sp *space) error {
 		claimed = store.Claimed{}
 		cursor := sp.bucket(queue).Cursor()
 		for key, _ := cursor.First(); key != nil && number(key) <= now.UnixMilli() && len(claimed.Jobs) < limit; key, _ = cursor.Next() {

@@ -51,7 +51,8 @@ func (s *Store) Scan(_ context.Context, name string, r store.Range, limit int) (
 		for _, index := range r.Indexes {
 			full := len(found) + limit
 			for member := range sp.membersIn(index, r) {
-				if found = append(found, string(member)); len(found) == full {
+				found = append(found, string(member))
+				if len(found) == full {
 					break
 				}
 			}
@@ -102,9 +103,10 @@ func (s *space) membersIn(index string, r store.Range) iter.Seq[[]byte] {
 		var key []byte
 		step := cursor.Next
 		if r.Descending {
-			key, step = seekBefore(cursor, high), cursor.Prev
-		} else if key, _ = cursor.Seek(low); bytes.Equal(key, low) {
-			key, _ = cursor.Next()
+			key = seekBefore(cursor, high)
+			step = cursor.Prev
+		} else {
+			key, _ = cursor.Seek(append(low, 0)) // The first that is greater.
 		}
 		for bytes.Compare(key, low) > 0 && bytes.Compare(key, high) < 0 && yield(key[len(index)+1:]) {
 			key, _ = step()
@@ -114,7 +116,8 @@ func (s *space) membersIn(index string, r store.Range) iter.Seq[[]byte] {
 
 // seekBefore moves to the last key below bound.
 func seekBefore(cursor *bbolt.Cursor, bound []byte) (key []byte) {
-	if key, _ = cursor.Seek(bound); key == nil {
+	key, _ = cursor.Seek(bound)
+	if key == nil {
 		key, _ = cursor.Last()
 	} else {
 		key, _ = cursor.Prev()

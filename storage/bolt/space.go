@@ -1,6 +1,7 @@
 package bolt
 
 import (
+	"cmp"
 	"encoding/binary"
 
 	"go.etcd.io/bbolt"
@@ -21,6 +22,9 @@ const (
 )
 
 var partNames = [...]string{"docs", "logs", "members", "sizes", "counters", "jobs", "queue"}
+
+// fillPercents are high for the parts whose keys mostly arrive in order.
+var fillPercents = [len(partNames)]float64{docs: 0.7, logs: 0.9, members: 0.95}
 
 // space is one organisation's buckets within one transaction.
 type space struct {
@@ -44,9 +48,7 @@ func createSpace(tx *bbolt.Tx, name string) (*space, error) {
 func (s *space) bucket(p part) *bbolt.Bucket {
 	if s.parts[p] == nil {
 		s.parts[p] = s.root.Bucket([]byte(partNames[p]))
-		if p == logs || p == members {
-			s.parts[p].FillPercent = 0.9 // Their keys mostly arrive in order.
-		}
+		s.parts[p].FillPercent = cmp.Or(fillPercents[p], bbolt.DefaultFillPercent)
 	}
 	return s.parts[p]
 }

@@ -152,7 +152,7 @@ func singleEntries(f fixture) {
 		return // It is optional.
 	}
 	f.commit(approvals.Commit{Appends: []approvals.Append{{Key: "a", Entry: []byte("1")}, {Key: "a", Entry: []byte("2")}}})
-	entries, err := reader.Entries(f.Context(), f.space, store.Place{Key: "a", Skip: 2}, store.Place{Key: "a", Skip: 1}, store.Place{Key: "b"})
+	entries, err := reader.Entries(f.Context(), f.space, []store.Place{{Key: "a", Skip: 2}, {Key: "a", Skip: 1}, {Key: "b"}}...)
 	require.NoError(f, err)
 	assert.Equal(f, [][]byte{nil, []byte("2"), nil}, entries)
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals/store"
@@ -48,6 +49,8 @@ type Options struct {
 // them apart.
 type Runner struct {
 	options Options
+	name    string
+	leases  atomic.Int64
 	woken   chan struct{}
 	// unfinished counts workers, and goroutines those that run them.
 	unfinished, goroutines sync.WaitGroup
@@ -68,6 +71,7 @@ type Runner struct {
 func NewRunner(options Options) *Runner {
 	return &Runner{
 		options:   options,
+		name:      rand.Text()[:16],
 		woken:     make(chan struct{}, 1),
 		running:   map[jobName]*worker{},
 		releasing: map[string][]*worker{},
@@ -174,7 +178,7 @@ func (r *Runner) claimDue(ctx, working context.Context) (started int, wait time.
 	now := r.options.Now()
 	spaces, room, wait := r.takeDue(now)
 	for _, space := range spaces {
-		lease := store.Lease{Holder: rand.Text(), Until: now.Add(leaseTerm)}
+		lease := store.Lease{Holder: r.newHolder(), Until: now.Add(leaseTerm)}
 		claimed, claimErr := r.options.Store.Claim(ctx, space, now, lease, min(room, claimBatch))
 		if claimErr != nil {
 			err = errors.Join(err, claimErr)

@@ -2,7 +2,7 @@ package jobs
 
 import (
 	"context"
-	"crypto/rand"
+	"strconv"
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals/store"
@@ -42,7 +42,7 @@ func (r *Runner) Hold(commit *store.Commit, now time.Time, workFor func(id strin
 		return func() {}
 	}
 	var held []*worker
-	holder := rand.Text()
+	holder := r.newHolder()
 	for i, job := range commit.Jobs {
 		if work := workFor(job.ID); work != nil {
 			commit.Jobs[i] = store.JobChange{Op: store.JobHold, ID: job.ID, Holder: holder, At: now.Add(leaseTerm)}
@@ -62,6 +62,9 @@ func (r *Runner) Hold(commit *store.Commit, now time.Time, workFor func(id strin
 		}
 	}
 }
+
+// newHolder returns a name that no other lease has had.
+func (r *Runner) newHolder() string { return r.name + strconv.FormatInt(r.leases.Add(1), 36) }
 
 func (r *Runner) hasRoom() bool {
 	r.mu.Lock()

@@ -111,12 +111,14 @@ var oneOutcome = porcupine.Model{
 	},
 }
 
+var routeTo = map[string]string{"approved": "/approve", "rejected": "/reject"}
+
 func (s *storm) operate(a request, wanted string) verdict {
 	op := porcupine.Operation{Input: wanted, Call: int64(time.Since(s.began))}
 	var learned verdict
 	if wanted == "" {
 		learned.status = s.try("bot", "GET", a.path(""), "").get("status")
-	} else if r := s.try("ana", "POST", a.path(map[string]string{"approved": "/approve", "rejected": "/reject"}[wanted]), ""); r.status == http.StatusOK {
+	} else if r := s.try("ana", "POST", a.path(routeTo[wanted]), ""); r.status == http.StatusOK {
 		learned = verdict{won: true, status: r.get("status")}
 	} else if r.status != 0 {
 		learned.status = cmp.Or(r.get("approval.status"), r.get("detail"))
@@ -141,7 +143,8 @@ func (s *storm) operate(a request, wanted string) verdict {
 
 // ask creates the nth approval, or finds it again.
 func (s *storm) ask(n int, deadline time.Time) (a request) {
-	body := fmt.Sprintf(`{"title": "Request %d", "type": "room%d", "callback_url": "%s/resume"}`, n, n%chaosRooms, s.replicas[0].requester.URL)
+	resume := s.replicas[0].requester.URL + "/resume"
+	body := fmt.Sprintf(`{"title": "Request %d", "type": "room%d", "callback_url": %q}`, n, n%chaosRooms, resume)
 	for a.id == "" && time.Now().Before(deadline) {
 		a.id = s.try("bot", "POST", "/api/v1/approvals", body, "Idempotency-Key", fmt.Sprint(n)).get("id")
 	}

@@ -63,8 +63,10 @@ func checkFormat1(s *site, approvals, events int) {
 // fillFormat2 adds an approval that is only its first event, and one with a
 // callback that was given up on before a later one went out.
 func fillFormat2(s *site) {
-	s.call("bot", create, `{"title": "Untouched", "type": "teams", "series": "s", "payload": {"n": 3}, "metadata": {"run": 7}}`).is(201, `{}`)
-	missed := request{id: s.call("runner", create, `{"title": "Missed", "type": "missed", "callback": "runner", "metadata": [8]}`).get("id")}
+	s.call("bot", create, `{"title": "Untouched", "type": "teams", "series": "s", "payload": {"n": 3}, "metadata": {"run": 7}}`).
+		is(201, `{}`)
+	created := s.call("runner", create, `{"title": "Missed", "type": "missed", "callback": "runner", "metadata": [8]}`)
+	missed := request{id: created.get("id")}
 	s.requester.Fail(always(fake.Fault{Status: 410}))
 	s.call("ana", "POST "+missed.path("/request-revision"), `{"note": "More"}`).is(200, `{}`)
 	s.settled(missed)
@@ -78,7 +80,8 @@ func checkFormat2(s *site) {
 	checkFormat1(s, 2, 6)
 	s.call("cy", "GET /api/v1/approvals?awaiting=true", "").
 		is(200, `{"items": [{"title": "Untouched", "quorum": 2, "payload": {"n": 3}, "metadata": {"run": 7}}]}`)
-	missed := request{id: s.call("admin", "GET /api/v1/approvals?type=missed", "").is(200, `{"items": [{"metadata": [8]}]}`).get("items.0.id")}
+	listed := s.call("admin", "GET /api/v1/approvals?type=missed", "").is(200, `{"items": [{"metadata": [8]}]}`)
+	missed := request{id: listed.get("items.0.id")}
 	s.call("runner", "POST "+missed.path("/deliveries/retry"), "").is(200, `{}`)
 	s.requester.at("/runner", missed.id, "approval.revision_requested")
 }

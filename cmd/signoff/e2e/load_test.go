@@ -132,19 +132,23 @@ func floor(b *testing.B) target {
 func peer(b *testing.B, sink string) target {
 	b.Helper()
 	dir, addr := b.TempDir(), storagetest.FreeAddr(b)
-	config := fmt.Sprintf("route: {receiver: sink, group_by: ['...'], group_wait: 0s}\nreceivers: [{name: sink, webhook_configs: [{url: %q}]}]\n", sink)
+	config := fmt.Sprintf("route: {receiver: sink, group_by: ['...'], group_wait: 0s}\n"+
+		"receivers: [{name: sink, webhook_configs: [{url: %q}]}]\n", sink)
 	require.NoError(b, os.WriteFile(filepath.Join(dir, "config.yml"), []byte(config), 0o600))
 	p := toFile(b, command(b, nil, storagetest.Need(b, "prometheus-alertmanager", "alertmanager"),
-		"--config.file", filepath.Join(dir, "config.yml"), "--storage.path", dir, "--web.listen-address", addr, "--cluster.listen-address=")).start(b)
+		"--config.file", filepath.Join(dir, "config.yml"), "--storage.path", dir,
+		"--web.listen-address", addr, "--cluster.listen-address=")).start(b)
 	eventually(b, "Alertmanager is ready", func() bool { return answers("http://" + addr + "/-/ready") })
 	return target{url: "http://" + addr + "/api/v2/alerts", stop: func() { p.signal(os.Kill) }, body: func(n int) string {
-		return `[{"labels":{"alertname":"deploy","n":"` + strconv.Itoa(n) + `"},"annotations":{"description":"` + prose + prose[:460] + `"}}]`
+		return `[{"labels":{"alertname":"deploy","n":"` + strconv.Itoa(n) + `"},` +
+			`"annotations":{"description":"` + prose + prose[:460] + `"}}]`
 	}}
 }
 
 func (t target) send(b *testing.B, n int) bool {
 	b.Helper()
-	r, err := exchange(loadClient, http.MethodPost, t.url, t.body(n), "Authorization", "Bearer key-of-bot", "Content-Type", "application/json")
+	r, err := exchange(loadClient, http.MethodPost, t.url, t.body(n),
+		"Authorization", "Bearer key-of-bot", "Content-Type", "application/json")
 	if err != nil || r.status/100 != 2 {
 		b.Error(r.status, r.body, err)
 	}
@@ -199,7 +203,7 @@ func milliseconds(d time.Duration) float64 { return d.Seconds() * 1000 }
 
 func numberAfter(b *testing.B, name, text string) float64 {
 	b.Helper()
-	match := regexp.MustCompile(name + `:\s*(\d+)`).FindStringSubmatch(text)
+	match := regexp.MustCompile(name + `:?\s*(\d+)`).FindStringSubmatch(text)
 	require.NotNil(b, match, name)
 	value, _ := strconv.ParseFloat(match[1], 64)
 	return value

@@ -40,7 +40,8 @@ func New[T any](flush func([]*Item[T]) (deferred []*Item[T])) *Queue[T] {
 func (q *Queue[T]) Do(ctx context.Context, value T) error {
 	item := &Item[T]{Value: value, ctx: ctx, done: make(chan error, 1)}
 	q.mu.Lock()
-	if q.waiting = append(q.waiting, item); !q.flushing {
+	q.waiting = append(q.waiting, item)
+	if !q.flushing {
 		q.flushing = true
 		go q.run()
 	}
@@ -67,7 +68,8 @@ func (q *Queue[T]) take(items []*Item[T]) []*Item[T] {
 		if next := q.waiting[0]; next.ctx.Err() == nil {
 			items = append(items, next)
 		}
-		q.waiting[0], q.waiting = nil, q.waiting[1:]
+		q.waiting[0] = nil
+		q.waiting = q.waiting[1:]
 	}
 	q.flushing = len(items) > 0
 	return items

@@ -24,7 +24,8 @@ func CheckFormat(recorded string) error {
 // First orders members that were read from several indexes, and keeps the
 // first limit of them.
 func First(members []string, r store.Range, limit int) []string {
-	if slices.Sort(members); r.Descending {
+	slices.Sort(members)
+	if r.Descending {
 		slices.Reverse(members)
 	}
 	return members[:min(len(members), limit)]
