@@ -207,14 +207,20 @@ func (s *scanner) isVariableName(n name, a assignment, v literal) bool {
 		return true
 	}
 	if a.sign == ":" {
-		inSentence := s.at(a.name.start-1) == ' ' && isLetter(s.at(a.name.start-2)) && (len(word) < 8 || !n.isPassword())
-		namesAnother := word == lastPart(written) || isUpper(word[0]) && some(written, isLower) ||
-			strings.HasSuffix(written, "Key") && s.weigh(word).weight != unrelated
-		return inSentence || namesAnother && !n.isPassword()
+		return s.isMention(n, a, word)
 	}
 	compound := strings.Contains(word, "_") || some(word[1:], isUpper)
 	return !n.isPassword() && !strings.Contains(word, "-") && !saysSecret(word) || compound || nouns[word] != unrelated ||
 		leading(written, "self.", "this.", "user.") != ""
+}
+
+// isMention reports whether the plain word after a colon ends a sentence, or names a type or another field.
+func (s *scanner) isMention(n name, a assignment, word string) bool {
+	written := s.of(a.name)
+	inSentence := s.at(a.name.start-1) == ' ' && isLetter(s.at(a.name.start-2)) && (len(word) < 8 || !n.isPassword())
+	namesAnother := word == lastPart(written) || isUpper(word[0]) && some(written, isLower) ||
+		strings.HasSuffix(written, "Key") && s.weigh(word).weight != unrelated
+	return inSentence || namesAnother && !n.isPassword()
 }
 
 // readsAsProse reports whether v is a plain word with more words after it.

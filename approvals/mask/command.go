@@ -28,10 +28,12 @@ var tools = func() map[string]tool {
 		"psql pg_dump pg_dumpall pg_restore pg_basebackup":                                {prompts: true},
 		"dropdb createdb dropuser createuser vacuumdb reindexdb":                          {prompts: true},
 		"mongo mongosh mongodump mongorestore mongoexport mongoimport cqlsh cypher-shell": {password: "-p"},
-		"sqlcmd bcp osql isql ipmitool mosquitto_pub mosquitto_sub unzip zip":             {password: "-P"},
+		"sqlcmd bcp osql isql ipmitool unzip zip":                                         {password: "-P"},
 		"ldapsearch ldapadd ldapmodify ldapdelete ldapwhoami":                             {password: "-w"},
 
-		"login":                    {password: "-p", positional: (*scanner).loginToken},
+		"login":                       {password: "-p", positional: (*scanner).loginToken},
+		"mosquitto_pub mosquitto_sub": {password: "-P"}, //nolint:misspell // The broker's name.
+
 		"useradd usermod twine":    {password: "-p"},
 		"sshpass":                  {password: "-p", once: true},
 		"redis-cli valkey-cli":     {password: "-a", positional: after("AUTH", "auth")},

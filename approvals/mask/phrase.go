@@ -196,18 +196,28 @@ func (s *scanner) identifies() bool {
 // links stand between a name and its value in a sentence or a declaration.
 var links = setOf(`is to string now`)
 
-func (s *scanner) spaced(n name, w span) {
-	v := s.literalAt(s.afterBlanks(w.end))
+// valueAfter reads the value that follows a name, past any links, and reports whether there were some.
+func (s *scanner) valueAfter(w span) (v literal, linked bool) {
+	v = s.literalAt(s.afterBlanks(w.end))
 	for i := 0; i < 2 && !v.quoted && links[s.of(v.span)]; i++ {
 		at := s.afterBlanks(v.next)
 		if oneOf(s.at(at), "=:") {
 			at = s.afterBlanks(at + 1)
 		}
 		v = s.literalAt(at)
-		n = n.atMost(likely)
+		linked = true
 	}
 	if s.at(v.start) == '`' {
 		v = s.bareAt(v.start + 1)
+	}
+	return v, linked
+}
+
+// spaced judges what follows the name w. A blank is weak evidence, so most values must look like secrets.
+func (s *scanner) spaced(n name, w span) {
+	v, linked := s.valueAfter(w)
+	if linked {
+		n = n.atMost(likely)
 	}
 	value := s.of(v.span)
 	declared := s.previous[0] == "ENV" || s.previous[1] == "login" && s.of(w) == "password" && !s.readsAsProse(v) ||

@@ -42,7 +42,7 @@ func (p *policy) mayHoldSecret(text string) bool {
 	return nameLength >= shortestToken || triggers.endIn(letters) || len(p.always) > 0
 }
 
-// A sieve holds the last five letters of words, or all of a shorter one. It may err, but only towards yes.
+// A sieve holds the last six letters of words, or all of a shorter one. It may err, but only towards yes.
 type sieve [1 << 16]bool
 
 func slot(letters uint32, count int) uint16 {
@@ -59,11 +59,11 @@ func (s *sieve) add(word string) {
 			count++
 		}
 	}
-	s[slot(letters, min(count, 5))] = true
+	s[slot(letters, min(count, 6))] = true
 }
 
 func (s *sieve) endIn(letters uint32) bool {
-	return s[slot(letters, 5)] || s[slot(letters, 4)] || s[slot(letters, 3)] || s[slot(letters, 2)]
+	return s[slot(letters, 6)] || s[slot(letters, 5)] || s[slot(letters, 4)] || s[slot(letters, 3)] || s[slot(letters, 2)]
 }
 
 var triggers = func() *sieve {

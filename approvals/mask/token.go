@@ -126,12 +126,11 @@ func (s *scanner) privateKey(begin span) int {
 		return 0
 	}
 	at := begin.end + len(label) + len("-----")
-	for first := true; ; first = false {
+	for {
 		gap := span{at, s.keyGapEnd(at)}
 		line := span{gap.end, skip(s.text, gap.end, isBase64)}
 		if leading(s.from(line.start), "Proc-Type:", "DEK-Info:", "Version:", "Comment:") != "" {
 			at = skip(s.text, line.end, func(c byte) bool { return inName(c) || oneOf(c, ":, ") })
-			first = true
 			continue
 		}
 		text := s.of(line)
@@ -142,7 +141,7 @@ func (s *scanner) privateKey(begin span) int {
 		}
 		// Quotes between lines stay, since they could close a string.
 		last := len(s.found) - 1
-		if !first && last >= 0 && s.found[last].end == at && !strings.ContainsAny(s.of(gap), `"'`) {
+		if last >= 0 && s.found[last].end == at && !strings.ContainsAny(s.of(gap), `"'`) {
 			line.start = at
 		}
 		s.found = append(s.found, line)
