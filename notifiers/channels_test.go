@@ -158,6 +158,10 @@ func loosely(text string) string {
 	return strings.Join(strings.Fields(strings.NewReplacer("`", `\u0060`, "|", "").Replace(text)), "")
 }
 
+// evenSpaces undoes the spaces with which Teams is made to keep indentation. A
+// reader cannot tell them from the requester's own.
+var evenSpaces = strings.NewReplacer("\u00a0", " ", "\u2003", "\t").Replace
+
 func TestAnyTextFitsStaysTextAndMarksItsCuts(t *testing.T) {
 	onEachChannel(t, func(t *testing.T, name string, c channel) {
 		notifier := c.open(c.section)
@@ -170,8 +174,9 @@ func TestAnyTextFitsStaysTextAndMarksItsCuts(t *testing.T) {
 				seen.Text = loosely(seen.Text)
 			}
 			for _, text := range texts {
-				if name == "teams" { // Its fake reads any space that does not break as a space.
-					text = strings.ReplaceAll(text, "\u00a0", " ")
+				if name == "teams" {
+					seen.Text = evenSpaces(seen.Text)
+					text = evenSpaces(text)
 				}
 				if strings.HasPrefix(name, "whatsapp") {
 					text = loosely(text)

@@ -90,7 +90,7 @@ func newManifest(appID, publicURL string) manifest {
 		Name:            map[string]string{"short": "Signoff", "full": "Signoff approvals"},
 		Description: map[string]string{
 			"short": "Approve what agents and pipelines ask for",
-			"full":  "Signoff shows you what agents and pipelines ask to do. Approve it, reject it or ask for changes, and they go on from there.",
+			"full":  "See what agents and pipelines ask to do. Approve it, reject it or ask for changes, and they go on from there.",
 		},
 		Icons:       map[string]string{"color": "color.png", "outline": "outline.png"},
 		AccentColor: "#17694a",

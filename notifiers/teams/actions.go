@@ -71,11 +71,13 @@ func optionForm(card *notifiers.Card, choices []notifiers.Button) action {
 	for _, button := range choices {
 		input.Choices = append(input.Choices, choice{Title: card.ChoiceLabel(button, optionLimit, size), Value: button.Data()})
 	}
-	return form("Approve with an option", input, action{Type: "Action.Execute", Title: "Approve this option", Verb: "choose", Style: "positive"})
+	send := action{Type: "Action.Execute", Title: "Approve this option", Verb: "choose", Style: "positive"}
+	return form("Approve with an option", input, send)
 }
 
 // form is a button that unfolds an input, and the button that sends it.
 func form(title string, input element, send action) action {
 	input.ID = send.Verb
-	return action{Type: "Action.ShowCard", Title: title, Card: &adaptiveCard{Type: "AdaptiveCard", Body: []element{input}, Actions: []action{send}}}
+	card := &adaptiveCard{Type: "AdaptiveCard", Body: []element{input}, Actions: []action{send}}
+	return action{Type: "Action.ShowCard", Title: title, Card: card}
 }

@@ -68,7 +68,8 @@ func TestSomeoneWhoCannotDecideGetsNoButtons(t *testing.T) {
 }
 
 func TestALinkShowsItsHostWhateverItsLabelClaims(t *testing.T) {
-	seen := newWorld(t).shown(approvals.Content{Title: "t", Links: []approvals.Link{{Label: "github.com", URL: "https://evil.example/pull/1"}}})
+	link := approvals.Link{Label: "github.com", URL: "https://evil.example/pull/1"}
+	seen := newWorld(t).shown(approvals.Content{Title: "t", Links: []approvals.Link{link}})
 	assert.Contains(t, seen.Text, "github.com: evil.example https://evil.example/pull/1")
 }
 

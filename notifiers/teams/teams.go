@@ -102,13 +102,20 @@ func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 // Reply implements [notifiers.Replier].
 func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
 	conversation, id, _ := strings.Cut(m.Earlier, " ")
+	// A thread is seen only by its followers, and Teams cannot echo a reply to
+	// the channel, so a warning is a post of its own.
+	if !news.Warns {
+		conversation = threadOf(conversation, id)
+	}
 	send := func(alerted []account) error {
 		reply := textActivity(news.String(), "")
-		reply.ReplyToID = id
+		if !news.Warns {
+			reply.ReplyToID = id
+		}
 		if len(alerted) > 0 {
 			reply.alert(alerted)
 		}
-		_, err := n.post(ctx, threadOf(conversation, id), reply)
+		_, err := n.post(ctx, conversation, reply)
 		return err
 	}
 	awaited := n.awaited(m, news)

@@ -87,7 +87,8 @@ func (s *tokenSource) fetch(ctx context.Context) (*accessToken, error) {
 	var answer tokenAnswer
 	_ = json.Unmarshal(response.Body, &answer) // What is not JSON holds no token.
 	if !response.OK() {
-		return nil, notifiers.ByStatus(loginRefusal(response.Status, answer.ErrorCodes), response.Status, notifiers.RetryAfter(response.Header))
+		refused := loginRefusal(response.Status, answer.ErrorCodes)
+		return nil, notifiers.ByStatus(refused, response.Status, notifiers.RetryAfter(response.Header))
 	}
 	if answer.AccessToken == "" {
 		return nil, errors.New("its answer holds none")

@@ -35,7 +35,8 @@ func TestTeamsDecidesNothingOnAClickThatItCannotVerify(t *testing.T) {
 	click := teams.Click(anaOnTeams, r.card(a), buttonOn(t, r.card(a), "Approve"), "")
 	forAnotherBot := teams.NewToken(time.Now())
 	forAnotherBot.Claims["aud"] = boOnTeams
-	for _, authorization := range []string{"", forAnotherBot.Authorization(), teams.NewToken(time.Now().Add(-2 * time.Hour)).Authorization()} {
+	expired := teams.NewToken(time.Now().Add(-2 * time.Hour))
+	for _, authorization := range []string{"", forAnotherBot.Authorization(), expired.Authorization()} {
 		assert.Equal(t, 401, status(teams.Deliver(authorization, click)))
 	}
 	s.call("", "GET /chat/teams", "").says(405, "POST")
@@ -66,6 +67,16 @@ func TestTeamsMentionsThoseWhoHaveYetToVoteWhenARequestIsResubmitted(t *testing.
 	s.call("bot", "POST "+a.path("/resubmit"), `{"payload": {"replicas": 3}}`).is(200, `{}`)
 	news := teams.AwaitMessage(teamstest.Channel, "the news", containing("resubmitted", "@Ana"))
 	assert.Equal(t, []string{anaOnTeams, boOnTeams}, news.Pings)
+}
+
+func TestTeamsOffersToApproveForAWhile(t *testing.T) {
+	t.Parallel()
+	teams := teamstest.New(t)
+	s := onBolt(t, "policies: [{approvers: [sre], remember: 1h}]", platforms{"teams": teams})
+	const payload = `"type": "restart", "payload": {"service": "api"}`
+	card := teams.AwaitMessage(anaOnTeams, "the card", containing(s.ask(payload).code))
+	teams.Press(anaOnTeams, card, buttonOn(t, card, "Approve for 1h"), "")
+	s.now(s.ask(payload)).is(200, `{"status": "approved", "decision": {"via": "grant"}}`)
 }
 
 func TestTeamsTakesACommandThatMentionsTheBotInAChannel(t *testing.T) {

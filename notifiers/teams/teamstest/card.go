@@ -175,7 +175,8 @@ func (r *reader) actions(actions []node) {
 func (r *reader) form(title string, input, send node) {
 	r.Require(send.Type == "Action.Execute" && send.Title != "", "a form is sent by an Action.Execute with a title")
 	r.Require(input.ID != "" && !r.inputs[input.ID], "each input needs an id of its own")
-	r.Require(input.Label != "" && (!input.IsRequired || input.ErrorMessage != ""), "an input needs a label, and a required one an errorMessage")
+	r.Require(input.Label != "", "an input needs a label")
+	r.Require(!input.IsRequired || input.ErrorMessage != "", "a required input needs an errorMessage")
 	r.inputs[input.ID] = true
 	if input.Type == "Input.Text" {
 		typed := form{verb: send.Verb, data: send.Data, input: input.ID, required: input.IsRequired}

@@ -61,7 +61,8 @@ func (c *Config) declareSlackGroups(d *decoder, running *Config, rules *approval
 		return d.blame(path+".org", fmt.Errorf("no person or key is in the organisation %q: set org", section.Org))
 	}
 	for _, name := range section.Names() {
-		if name == "" || name == approvals.Admins || slices.ContainsFunc(rules.People, func(p approvals.Person) bool { return p.ID == name }) {
+		isPerson := slices.ContainsFunc(rules.People, func(p approvals.Person) bool { return p.ID == name })
+		if name == "" || name == approvals.Admins || isPerson {
 			return d.blame(path+".groups."+name, errors.New("a group needs a name that is neither a person's id nor "+approvals.Admins))
 		}
 	}

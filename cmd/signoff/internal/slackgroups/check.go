@@ -58,7 +58,8 @@ func (r *Report) describe(config Config, people []*approvals.Person) {
 	}
 	unmatched := idsWhere(people, func(p *approvals.Person) bool { return p.Accounts[channel.Name] == "" })
 	if unmatched != "" {
-		r.Warnings = append(r.Warnings, "found no Slack account for "+unmatched+": set slack or email, or in a user group they count as someone else")
+		const advice = "set slack or email, or in a user group they count as someone else"
+		r.Warnings = append(r.Warnings, "found no Slack account for "+unmatched+": "+advice)
 	}
 }
 

@@ -71,7 +71,8 @@ func (w *world) settings(people []approvals.Person) Settings {
 	}
 	directory, err := approvals.NewDirectory(rules)
 	require.NoError(w.t, err)
-	return Settings{Slack: Config{Groups: map[string]string{"oncall": onCall}, Org: approvals.DefaultOrg}, Rules: rules, Directory: directory}
+	section := Config{Groups: map[string]string{"oncall": onCall}, Org: approvals.DefaultOrg}
+	return Settings{Slack: section, Rules: rules, Directory: directory}
 }
 
 func (w *world) notifier() *channel.Notifier {
@@ -90,7 +91,8 @@ type replica struct {
 func (w *world) start(people []approvals.Person) replica {
 	w.t.Helper()
 	settings := w.settings(people)
-	service := approvals.NewService(approvals.Options{Store: w.store, Directory: settings.Directory, Now: func() time.Time { return w.clock }})
+	now := func() time.Time { return w.clock }
+	service := approvals.NewService(approvals.Options{Store: w.store, Directory: settings.Directory, Now: now})
 	r := replica{New(settings, w.notifier(), notifiers.Env{Service: service, Log: slog.New(slog.DiscardHandler)}), w.t}
 	require.NoError(w.t, r.Start(w.t.Context()))
 	return r

@@ -45,3 +45,11 @@ func TestANameCannotCarryMarkupIntoAMention(t *testing.T) {
 func TestNewsArrivesEvenIfAMentionIsRefused(t *testing.T) {
 	assert.Equal(t, "Still waiting.", newWorld(t).remind(onTeams("mistyped", "Ana")).Text)
 }
+
+func TestAWarningIsPostedOutsideTheThread(t *testing.T) {
+	w := newWorld(t)
+	m := messageTo(teamstest.Channel, approvals.Content{Title: "t"})
+	m.Earlier = w.mustPostTo(teamstest.Channel)
+	require.NoError(t, w.Reply(t.Context(), m, notifiers.News{Headline: "The caller was not resumed", Warns: true}))
+	assert.Empty(t, w.fake.Messages(teamstest.Channel)[1].Parent)
+}
