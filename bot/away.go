@@ -11,9 +11,11 @@ import (
 	"github.com/signoff-bot/signoff/notifiers"
 )
 
+const timeUnit = `(?:weeks?|days?|hours?|hrs?|minutes?|mins?|[wdhm])`
+
 // awayFor reads text that has been through [simplify]: a length of time, and perhaps a code.
 var (
-	awayFor  = lazily(`^(?:for )?((?:\d+(?:\.\d+)? ?(?:weeks?|days?|hours?|hrs?|minutes?|mins?|[wdhm]) ?)+?)(?: (` + codeShape + `))?[.!]*$`)
+	awayFor  = lazily(`^(?:for )?((?:\d+(?:\.\d+)? ?` + timeUnit + ` ?)+?)(?: (` + codeShape + `))?[.!]*$`)
 	unitName = lazily(`([wdhm])[a-z]+`)
 )
 

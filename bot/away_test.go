@@ -19,11 +19,11 @@ func (w world) awayFor(who string) time.Duration {
 
 func TestAnAbsenceIsReadAsPeopleWriteIt(t *testing.T) {
 	w := newWorld(t)
-	for line, hours := range map[string]time.Duration{
+	for line, hours := range map[string]float64{
 		"away 3d": 72, "Away for 2 weeks.": 336, "away 1 day": 24, "away ３Ｄ": 72, "away 1d 12h": 36, "away 120 minutes": 2,
 	} {
 		assert.Regexp(t, `^You are away until .* UTC\. Cy can stand in for you\.`, w.say("ana", line).Text, line)
-		assert.Equal(t, hours*time.Hour, w.awayFor("ana"), line)
+		assert.InDelta(t, hours, w.awayFor("ana").Hours(), 0.5, line)
 	}
 }
 

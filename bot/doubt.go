@@ -50,13 +50,17 @@ var (
 		`(?:what|why|how|which|who|where|when) (?:is|are|was|does|do|did|should|would|will))\b|` +
 		`(?:^|,\s*)right\W*$|\bor (?:not|no|what)\W*$`)
 	onlyAsks = lazily(`^[^\pL\pN]*(?:(?:right|ok|okay|yes|no|correct|really|sure|maybe|then|or|not)\b[^\pL\pN]*)*$`)
-	hedge    = lazily(`^(?:(?:no|nope|not|yet|now|sure|never|mind|nevermind|wait|stop|cancel|maybe|don.?t|nein|non|nao|nee)\b\W*)+$|` +
-		`^-1\b|^(?:but )?(?:if|unless|provided|assuming|as long as|only (?:if|after|when|once))\b`)
+	hedge    = lazily(`^(?:(?:actually|oh|um|hm+|sorry|but)\W+)*` +
+		`(?:(?:no|nope|not|never|nevermind|wait|stop|cancel|maybe|don.?t|do not|hold|` +
+		`just kidding|jk|nein|non|nao|nee)\b\W*(?:(?:yet|now|sure|mind|on|really)\b\W*)?)+$|` +
+		`^-1\b|\b(?:do not|don.?t) approve\b|` +
+		`^(?:but )?(?:if|unless|provided|assuming|as long as|only (?:if|after|when|once))\b`)
 	placeholder = lazily(`^\[(?:note|reason)\]`)
 
-	commandWithCode = lazily(`\b(?:approve|choose|remember|reject|deny|revise|comment|escalate|show)[^\pL\pN]+(?:` + codeShape + `|code\W*$)`)
-	otherVerdict    = lazily(afterPause + `(?:reject|deny)\b|\bor (?:approve|choose|revise)\b|` +
-		afterPause + `(?:revise|choose|cancel)(?: it| this| that| instead| \d+)?` + clauseEnd)
+	commandWithCode = lazily(`\b(?:approve|choose|remember|reject|deny|revise|comment|escalate|show)` +
+		`[^\pL\pN]+(?:` + codeShape + `|code\W*$)`)
+	otherVerdict = lazily(afterPause + `(?:reject|deny)\b|\bor (?:approve|choose|revise)\b|` +
+		afterPause + `(?:revise|choose|cancel|escalate)(?: it| this| that| instead| \d+)?` + clauseEnd)
 	orApprove  = lazily(`\bor (?:approve|choose)` + clauseEnd)
 	listedCode = lazily(listJoint + `(` + codeShape + `)`)
 )

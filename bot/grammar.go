@@ -23,8 +23,8 @@ type Command struct {
 func Commands() []Command {
 	return []Command{
 		{Name: "approve", Summary: "Approve a request", Verb: approvals.Approve, TakesCode: true, Text: "note"},
-		{Name: "choose", Summary: "Approve with one of the options", Verb: approvals.Approve, TakesCode: true, Text: "number", NeedsText: true},
-		{Name: "remember", Summary: "Approve now, and the same again for a while", Verb: approvals.Approve, TakesCode: true, Text: "option"},
+		{Name: "choose", Summary: "Approve with an option", Verb: approvals.Approve, TakesCode: true, Text: "number", NeedsText: true},
+		{Name: "remember", Summary: "Approve, and remember that for a while", Verb: approvals.Approve, TakesCode: true, Text: "option"},
 		{Name: "reject", Summary: "Reject a request", Verb: approvals.Reject, TakesCode: true, Text: "reason"},
 		{Name: "revise", Summary: "Ask for changes", Verb: approvals.RequestRevision, TakesCode: true, Text: "changes", NeedsText: true},
 		{Name: "comment", Summary: "Comment on a request", Verb: approvals.Comment, TakesCode: true, Text: "text", NeedsText: true},

@@ -30,7 +30,9 @@ func TestParse(t *testing.T) {
 }
 
 func TestACodeIsReadAsAnyKeyboardTypesIt(t *testing.T) {
-	for _, typed := range []string{"Ｋ７ＱＤ２Ｍ", "К7QD2М", "к7qd2м", "Κ7QD2Μ", "K٧QD٢M", "K۷QD۲M", "K७QD२M", "K7Q\u200bD2M", "𝐊𝟕𝐐𝐃𝟐𝐌", "‘K7QD2M’"} {
+	for _, typed := range []string{
+		"Ｋ７ＱＤ２Ｍ", "К7QD2М", "к7qd2м", "Κ7QD2Μ", "K٧QD٢M", "K۷QD۲M", "K७QD२M", "K7Q\u200bD2M", "𝐊𝟕𝐐𝐃𝟐𝐌", "‘K7QD2M’",
+	} {
 		in, _ := parse("approve " + typed)
 		assert.Equal(t, "K7QD2M", in.code, typed)
 		assert.Empty(t, in.text, typed)

@@ -13,7 +13,7 @@ import (
 // These patterns read a whole note that has been through [simplify].
 var (
 	wishToRemember = lazily(`^\W*(?:and )?remember(?: it| this| that)?\W*$`)
-	forAWhile      = lazily(`^for \d+ ?(?:[smhdw]|mins?|minutes?|hours?|days?|weeks?)\W*$`)
+	forAWhile      = lazily(`^for \d+ ?` + timeUnit + `\W*$`)
 )
 
 // readWish says whether an approval is to be remembered, and returns the rest of

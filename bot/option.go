@@ -29,6 +29,9 @@ var numberWords = [][]string{
 	{"一", "二", "三", "四", "五", "六", "七", "八", "九", "十"},
 }
 
+// startsARemark are words that a number before them cannot be counting.
+var startsARemark = strings.Fields("please pls thanks thank thx because since as is it its looks seems sounds works i we the ok lgtm")
+
 // readChoice reads the text of an approval. It reports false if that may mean
 // more than one thing. With required, the text has to start with an option.
 func readChoice(text string, options []approvals.Option, required bool) (choice, bool) {
@@ -84,7 +87,7 @@ func cutNumber(text string) (c choice, setOff, found bool) {
 		}
 	}
 	number, err := strconv.Atoi(word)
-	setOff = named || next == "" || simplify(gap) != "" || strings.Contains(gap, "\n")
+	setOff = named || next == "" || slices.Contains(startsARemark, next) || simplify(gap) != "" || strings.Contains(gap, "\n")
 	return choice{number: number, note: after}, setOff, err == nil
 }
 

@@ -52,6 +52,7 @@ func TestAnApprovalThatIsTakenBackOrConditionalDecidesNothing(t *testing.T) {
 	decidesNothing(t, nil,
 		"approve CODE no", "approve CODE... not yet", "approve CODE 👎", "❌ approve CODE", "approve CODE -1", "approve CODE нет",
 		"approve CODE if the tests pass", "approve CODE, but only after the backup", "approve CODE never mind",
+		"approve CODE actually don’t", "approve CODE, hold on", "approve CODE - sorry, do not approve that",
 	)
 }
 
@@ -98,7 +99,7 @@ func TestAnOrdinaryNoteRaisesNoDoubt(t *testing.T) {
 		"no problem", "no concerns, do it", "not a risk", "2", "see https://ci.example.com/run?id=7", "ticket CHG234 covers it", "will do",
 		"I would reject anything bigger", "the deny list looks right", "will comment later, list is fine", "ping me if it fails",
 		"checked the plan; all right", "I approve", "revise the docs later", "para mi está bien", "thanks\nSent from my iPhone", "why not",
-		"this is what we agreed", "order 234567 is fine", "rollback or restart both work",
+		"now", "sure", "this is what we agreed", "order 234567 is fine", "rollback or restart both work",
 	} {
 		a, reply := w.answer(w.ask("Deploy"), "approve CODE "+note)
 		if assert.Equal(t, approvals.StatusApproved, a.Status, "%s: %s", note, reply.Text) {
@@ -127,14 +128,16 @@ func TestACommentMaySayAnything(t *testing.T) {
 func TestAnApprovalThatNamesAnOptionChoosesIt(t *testing.T) {
 	w := newWorld(t)
 	for line, note := range map[string]string{
-		"APPROVE CODE 2": "", "approve CODE #2.": "", "approve CODE (2)": "", "approve CODE ٢": "", "approve CODE २": "", "approve CODE ２": "",
+		"APPROVE CODE 2": "", "approve CODE #2.": "", "approve CODE (2)": "", "approve CODE ٢": "", "approve CODE २": "",
+		"approve CODE ２":   "",
 		"approve CODE 2️⃣": "", "approve CODE ②": "", "approve CODE option 2": "", "approve CODE two": "", "approve CODE Green": "",
 		"choose CODE ۲": "", "choose CODE green": "", "approve CODE 2. Green": "Green", "approve CODE 二": "",
-		"approve CODE 2, it is safer": "it is safer",
-		"approve CODE 2 👍":            "👍",
-		"approve CODE option 2 today": "today",
-		"choose CODE 2 it is safer":   "it is safer",
-		"choose CODE 2 30 nodes":      "30 nodes",
+		"approve CODE 2 because it is safer": "because it is safer",
+		"approve CODE 2, it is safer":        "it is safer",
+		"approve CODE 2 👍":                   "👍",
+		"approve CODE option 2 today":        "today",
+		"choose CODE 2 it is safer":          "it is safer",
+		"choose CODE 2 30 nodes":             "30 nodes",
 	} {
 		a, reply := w.answer(w.ask("Deploy", "blue", "green"), line)
 		if assert.Equal(t, approvals.StatusApproved, a.Status, "%s: %s", line, reply.Text) {

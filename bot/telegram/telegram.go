@@ -51,7 +51,8 @@ func (a *adapter) Run(ctx context.Context) {
 	a.bot.Send(a.setMenu)
 	if secret := a.telegram.Config.WebhookSecret; secret != "" {
 		a.bot.Persist(ctx, "set the Telegram webhook", func(ctx context.Context) error {
-			return a.call(ctx, "setWebhook", tgbotapi.Params{"url": a.bot.Links.Base() + "/chat/" + channel.Name, "secret_token": secret, "allowed_updates": wanted})
+			url := a.bot.Links.Base() + "/chat/" + channel.Name
+			return a.call(ctx, "setWebhook", tgbotapi.Params{"url": url, "secret_token": secret, "allowed_updates": wanted})
 		})
 		return
 	}
