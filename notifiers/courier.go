@@ -167,6 +167,7 @@ func (c *courier) tell(ctx context.Context, t *approvals.Task, owed backlog) err
 	}
 	news := newsOf(owed.next, m.Card)
 	news.Calls = owed.next.Seq == t.To.CalledBy && t.Approval.Status == approvals.StatusPending
+	news.Informs = slices.Contains(owed.next.Inform, t.To.Recipient)
 	return c.reply(ctx, t, m, news)
 }
 

@@ -208,7 +208,10 @@ func TestWhoAskedHearsOfCommentsAndTheOutcome(t *testing.T) {
 		assert.Empty(t, w.card("dee").Buttons())
 		w.do("ana", approve)
 		assert.Len(t, w.cards["dee"], 1)
-		assert.Equal(t, []notifiers.News{{Headline: `Ana commented on "Deploy"`, Text: "Why?"}, {Headline: `Ana approved "Deploy"`}}, w.news["dee"])
+		assert.Equal(t, []notifiers.News{
+			{Headline: `Ana commented on "Deploy"`, Text: "Why?", Informs: true},
+			{Headline: `Ana approved "Deploy"`, Informs: true},
+		}, w.news["dee"])
 	})
 }
 

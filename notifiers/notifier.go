@@ -100,6 +100,9 @@ type News struct {
 	// Warns is set on news of a fault, such as a failed callback, which should
 	// not go unseen. The message's card has the warning too.
 	Warns bool
+	// Informs is set on news that is meant for this recipient, such as the person
+	// who asked. It is worth sending even where each message costs.
+	Informs bool
 }
 
 // String is the news as plain text.

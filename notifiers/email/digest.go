@@ -3,6 +3,7 @@ package email
 import (
 	"cmp"
 	"context"
+	"strings"
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/notifiers"
@@ -18,7 +19,7 @@ const (
 
 // item is one request in a digest.
 type item struct {
-	Title, Detail string
+	Title, Detail, Warning string
 	// Alarm is a high risk. Link leads to all of the request, which is where it is decided.
 	Alarm, Link, Action string
 }
@@ -27,10 +28,6 @@ type item struct {
 func (n *Notifier) Gather(
 	ctx context.Context, t *approvals.Task, m notifiers.Message, news *notifiers.News, alone func() (string, error),
 ) (string, error) {
-	lastWord := m.Card.Status.Final() && t.Through >= t.To.Owed
-	if news != nil && !lastWord { // To hold this would hold up what follows it.
-		return alone()
-	}
 	id, err := n.gatherer.Pass(ctx, t, m, news, alone)
 	return cmp.Or(m.Earlier, id), err
 }
@@ -45,6 +42,9 @@ func (n *Notifier) sendDigest(ctx context.Context, m notifiers.Message, entries 
 		}
 		it.Title = digest.Shorten(it.Title, digestPart)
 		it.Detail = digest.Shorten(it.Detail, digestPart)
+		for _, warning := range layout.Warnings(entry.Card) {
+			it.Warning = digest.Shorten(strings.TrimSpace(it.Warning+"\n"+warning.Text), digestPart)
+		}
 		it.Action = "See the request"
 		if entry.Card.Open() {
 			it.Action = "Review and decide"

@@ -51,7 +51,7 @@ type letter struct {
 }
 
 func subjectOf(card *notifiers.Card) string {
-	subject := "Approval needed: "
+	subject := "Approval needed: " // It stays so for what follows, which keeps the thread together.
 	if card.ReadOnly {
 		subject = "For your information: "
 	}

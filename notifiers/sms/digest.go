@@ -15,10 +15,14 @@ const (
 	digestLine = 64
 )
 
-// Gather is for the courier, which sends through it so that a burst becomes a digest.
+// Gather is for the courier, which sends through it so that a burst becomes a
+// digest. Texts are paid for, so it drops news that is not meant for this person.
 func (n *Notifier) Gather(
 	ctx context.Context, t *approvals.Task, m notifiers.Message, news *notifiers.News, alone func() (string, error),
 ) (string, error) {
+	if news != nil && !news.Informs {
+		return "", nil
+	}
 	return n.gatherer.Pass(ctx, t, m, news, alone)
 }
 

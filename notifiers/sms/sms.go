@@ -33,7 +33,8 @@ type Config struct {
 
 // Validate implements [notifiers.Config].
 func (c Config) Validate() error {
-	return cmp.Or(notifiers.Require(map[string]string{"account_sid": c.AccountSID, "auth_token": c.AuthToken, "from": c.From}), notifiers.CheckURL("api_url", c.APIURL))
+	required := map[string]string{"account_sid": c.AccountSID, "auth_token": c.AuthToken, "from": c.From}
+	return cmp.Or(notifiers.Require(required), notifiers.CheckURL("api_url", c.APIURL))
 }
 
 // Notifier is the SMS channel. An address is a phone number, as in +15550100001.
@@ -76,6 +77,12 @@ func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error
 		return "", err
 	}
 	return n.send(ctx, m.To.Address, cardText(card))
+}
+
+// Reply implements [notifiers.Replier].
+func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
+	_, err := n.send(ctx, m.To.Address, newsText(news, m.Card))
+	return err
 }
 
 // personal returns the card with its recipient's own code, or with none if they cannot decide by text.

@@ -93,6 +93,11 @@ func howToReply(card *notifiers.Card) string {
 	return how
 }
 
+func newsText(news notifiers.News, card *notifiers.Card) string {
+	const newsLimit = 2 * partLimit
+	return "Signoff: " + notifiers.Clip(news.String(), newsLimit, notifiers.Length) + "\n" + card.URL
+}
+
 // ReplyText is plain text, cut to fit. url is a link of Signoff's own, or "".
 func ReplyText(text, url string) string {
 	return strings.TrimSpace(notifiers.Clip(text, replyLimit, notifiers.Length) + "\n" + url)

@@ -55,7 +55,8 @@ func (n *Notifier) judge(info webhookInfo) (string, error) {
 	failedAt := time.Unix(info.ErrorDate, 0)
 	switch {
 	case info.URL != wanted && !local && !allowedAsWebhook(wanted):
-		return "", fmt.Errorf("the webhook %s must be HTTPS on port 443, 80, 88 or 8443: set public_url, or drop webhook_secret to poll", wanted)
+		return "", fmt.Errorf("the webhook %s must be HTTPS on port 443, 80, 88 or 8443: set public_url, or drop webhook_secret to poll",
+			wanted)
 	case info.URL == "":
 		return "the webhook is not set yet, which signoff serve does as it starts", nil
 	case info.URL != wanted:

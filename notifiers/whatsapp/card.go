@@ -3,9 +3,11 @@ package whatsapp
 import (
 	"cmp"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/notifiers"
 	"github.com/signoff-bot/signoff/notifiers/internal/layout"
 )
@@ -135,10 +137,29 @@ func templateValues(card *notifiers.Card) []string {
 	return []string{oneLine(card.Title), oneLine(lines(rest...)), card.Footer() + " · " + card.URL}
 }
 
-// cardTemplate fills in a template that has three buttons if the card is open, and otherwise none.
-func (n *Notifier) cardTemplate(name string, card *notifiers.Card) Message {
+// withNews returns the card with news in place of all of its body but the warnings.
+func withNews(card *notifiers.Card, news notifiers.News) *notifiers.Card {
+	told := *card
+	told.Sections = append([]notifiers.Section{{Text: news.String()}}, layout.Warnings(card)...)
+	return &told
+}
+
+// cardTemplate fills in the template for a card, if there is one. The main
+// template always has its buttons, so someone who cannot use them gets it only
+// when they could otherwise not hear that something is wrong.
+func (n *Notifier) cardTemplate(card *notifiers.Card) (Message, bool) {
+	asked := notifiers.Card{ID: card.ID, Revision: card.Revision, Status: approvals.StatusPending}
+	name, buttons := n.Config.Template, asked.Buttons()
+	isWrong := slices.ContainsFunc(layout.Warnings(card), func(s notifiers.Section) bool { return s.Name == "Warning" })
+	if !card.Open() && (n.Config.NoticeTemplate != "" || !isWrong) {
+		name = n.Config.NoticeTemplate
+		buttons = nil
+	}
+	if name == "" {
+		return Message{}, false
+	}
 	card = fitted(card, templateLimit, func(c *notifiers.Card) string { return strings.Join(templateValues(c), "") })
-	return n.template(name, templateValues(card), card.Buttons())
+	return n.template(name, templateValues(card), buttons), true
 }
 
 func (n *Notifier) template(name string, values []string, buttons []notifiers.Button) Message {

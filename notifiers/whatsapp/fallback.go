@@ -20,6 +20,7 @@ type fallback struct {
 	To       approvals.Recipient `json:"to,omitzero"`
 	Approval string              `json:"approval,omitempty"`
 	Revision int                 `json:"revision,omitzero"`
+	Status   approvals.Status    `json:"status,omitempty"`
 	Template *Message            `json:"template,omitempty"`
 	// Refused is set by that status, which can overtake the rest of the record.
 	Refused bool `json:"refused,omitzero"`
@@ -35,7 +36,7 @@ type fallback struct {
 func (n *Notifier) keepFallback(ctx context.Context, id string, m notifiers.Message, template Message) (refused bool) {
 	kept, err := n.fallbacks.Update(ctx, id, func(f *fallback, _ bool) error {
 		if !f.Refused {
-			*f = fallback{To: m.To, Approval: m.Card.ID, Revision: m.Card.Revision, Template: &template}
+			*f = fallback{To: m.To, Approval: m.Card.ID, Revision: m.Card.Revision, Status: m.Card.Status, Template: &template}
 		}
 		return nil
 	})
@@ -101,12 +102,12 @@ func (n *Notifier) replace(ctx context.Context, address, message string) error {
 	return cmp.Or(n.fallbacks.Put(ctx, id, fallback{Replaces: message}), n.fallbacks.Put(ctx, message, fallback{Replaced: true}))
 }
 
-// overtaken reports a card whose revision is known to wait for no answer now.
+// overtaken reports a card that is known to be out of date.
 func (n *Notifier) overtaken(ctx context.Context, f fallback) bool {
 	reader := n.service.Directory().Person(f.To.Person)
 	if reader == nil {
 		return false
 	}
 	a, err := n.service.Get(ctx, reader.Actor(Name), f.Approval)
-	return err == nil && (a.Status != approvals.StatusPending || a.Revision != f.Revision)
+	return err == nil && (a.Status != f.Status || a.Revision != f.Revision)
 }

@@ -97,20 +97,22 @@ func (n *Notifier) windowOpen(ctx context.Context, address string) (bool, error)
 
 // Post implements [notifiers.Notifier].
 func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error) {
-	name := n.Config.Template
-	if !m.Card.Open() {
-		name = n.Config.NoticeTemplate
-	}
-	if name == "" {
-		return n.Send(ctx, m.To.Address, CardMessage(m.Card))
+	return n.sendOrTemplate(ctx, m, CardMessage(m.Card), m.Card)
+}
+
+// sendOrTemplate sends a message where the window is open, and otherwise a
+// template that shows card. With no template to use, it can only try the message.
+func (n *Notifier) sendOrTemplate(ctx context.Context, m notifiers.Message, message Message, card *notifiers.Card) (string, error) {
+	template, hasTemplate := n.cardTemplate(card)
+	if !hasTemplate {
+		return n.Send(ctx, m.To.Address, message)
 	}
 	open, err := n.windowOpen(ctx, m.To.Address)
 	if err != nil {
 		return "", err
 	}
-	template := n.cardTemplate(name, m.Card)
 	if open {
-		id, err := n.Send(ctx, m.To.Address, CardMessage(m.Card))
+		id, err := n.Send(ctx, m.To.Address, message)
 		refused := closedWindow(err) || err == nil && n.keepFallback(ctx, id, m, template)
 		if !refused {
 			return id, err
@@ -124,19 +126,19 @@ func closedWindow(err error) bool {
 	return refusal.Code == windowClosed
 }
 
-// Reply implements [notifiers.Replier]. News is dropped where the window is
-// closed, so a warning goes as a card, which a template can carry.
+// Reply implements [notifiers.Replier]. Where the window is closed, news is
+// dropped unless it is meant for this person.
 func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
-	if news.Warns {
-		_, err := n.Post(ctx, m)
+	message := TextMessage(news.String(), "")
+	message.Context = &quoted{MessageID: m.Earlier}
+	if news.Informs {
+		_, err := n.sendOrTemplate(ctx, m, message, withNews(m.Card, news))
 		return err
 	}
 	// With no template, the card itself shows that the window was open.
 	if open, err := n.windowOpen(ctx, m.To.Address); err != nil || !open && n.Config.Template != "" {
 		return err
 	}
-	message := TextMessage(news.String(), "")
-	message.Context = &quoted{MessageID: m.Earlier}
 	_, err := n.Send(ctx, m.To.Address, message)
 	if closedWindow(err) {
 		return nil

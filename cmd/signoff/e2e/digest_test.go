@@ -66,5 +66,5 @@ func TestABurstOfOutcomesBecomesOneMail(t *testing.T) {
 		mail.AwaitMessage("ana@example.com", "the outcome", containing(fmt.Sprintf(`Bo approved "Job %02d"`, i)))
 	}
 	require.Less(t, len(mail.Messages("")), 17, "24 without digests")
-	mail.AwaitMessage("ana@example.com", "the digest", containing("requests were closed"))
+	mail.AwaitMessage("ana@example.com", "the digest", containing("News of"))
 }

@@ -105,7 +105,7 @@ func TestTwilioBehindAProxyWithStatusesAndOptOuts(t *testing.T) {
 	s.settled(a).is(200, `{"items": [{"state": "failed", "error": "~30003"}, {}]}`)
 	_, reply := send(public, "SM2", "Stop")
 	assert.Empty(t, reply)
-	s.settled(s.ask()).is(200, `{"items": [{"state": "failed", "error": "~opted out"}, {}]}`)
+	s.settled(s.ask()).is(200, `{"items": [{"state": "failed", "error": "~opted out"}, {}, {"person": "admin"}]}`)
 	send(public, "SM3", "START")
 	s.settled(s.ask()).is(200, `{"items": [{"state": "delivered"}, {}]}`)
 }

@@ -69,7 +69,7 @@ func TestTwiliosOptOutTypeCountsInAnyLanguage(t *testing.T) {
 	}
 	keyword("AIDE", "HELP")
 	keyword("ARRET", "STOP")
-	s.settled(s.ask()).is(200, `{"items": [{"state": "failed", "error": "~opted out"}, {}]}`)
+	s.settled(s.ask()).is(200, `{"items": [{"state": "failed", "error": "~opted out"}, {}, {"person": "admin"}]}`)
 	keyword("DEBUT", "START")
 	s.settled(s.ask()).is(200, `{"items": [{"state": "delivered"}, {}]}`)
 }
@@ -84,7 +84,8 @@ func TestATextGoesOutThoughTwilioCannotReachThisServer(t *testing.T) {
 
 func TestSignoffsOwnWordsKeepATextInTheCheapEncoding(t *testing.T) {
 	s, twilio := onSMS(t)
-	a := s.ask(`"type": "deploy", "risk": "high", "risks": ["Downtime"], "expires_in": "1h", "payload": {"password": "hunter2-Zx81"}`)
+	a := s.ask(`"type": "deploy", "risk": "high"`, `"risks": ["Downtime"], "expires_in": "1h"`,
+		`"payload": {"password": "hunter2-Zx81"}`)
 	shown := text(twilio, anasPhone, "show "+anasCode(t, twilio, a))
 	assert.Contains(t, shown, "Downtime")
 	for _, body := range []string{shown, twilio.Messages(anasPhone)[0].Text, text(twilio, anasPhone, "help")} {
@@ -126,4 +127,18 @@ func TestAGrantIsRevokedBySMSOnlyWithYourOwnCode(t *testing.T) {
 	listed := regexp.MustCompile(`(\w{6})  Deploy`).FindStringSubmatch(twilio.Say(anasPhone, "grants"))
 	require.NotNil(t, listed)
 	assert.Contains(t, twilio.Say(anasPhone, "revoke "+listed[1]), "You revoked")
+}
+
+func TestOnlyThePersonWhoAskedIsTextedCommentsAndTheOutcome(t *testing.T) {
+	t.Parallel()
+	twilio := smstest.New(t)
+	s := onBolt(t, policiesNotifying("sms"), platforms{"sms": twilio})
+	a := s.askAs("cy")
+	s.settled(a)
+	s.call("ana", "POST "+a.path("/comments"), `{"body": "Which region?"}`).is(201, `{}`)
+	assert.NotContains(t, twilio.AwaitMessage(cysPhone, "the comment", containing("Which region?")).Text, "Reply APPROVE")
+	s.call("ana", "POST "+a.path("/approve"), "").is(200, `{}`)
+	twilio.AwaitMessage(cysPhone, "the outcome", containing("Ana approved"))
+	s.settled(a)
+	assert.Len(t, twilio.Messages(bosPhone), 1)
 }

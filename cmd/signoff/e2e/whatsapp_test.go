@@ -65,7 +65,8 @@ func TestOnWhatsAppAForwardedCommandDecidesNothing(t *testing.T) {
 	a := s.ask()
 	r.card(a)
 	for _, mark := range []string{"frequently_forwarded", "forwarded"} {
-		whatsapp.Write(anasPhone, fake.Object{"type": "text", "text": fake.Object{"body": "approve " + a.code}, "context": fake.Object{mark: true}})
+		command := fake.Object{"body": "approve " + a.code}
+		whatsapp.Write(anasPhone, fake.Object{"type": "text", "text": command, "context": fake.Object{mark: true}})
 		s.now(a).is(200, `{"status": "pending"}`)
 		assert.Contains(t, whatsapp.Told(anasPhone), "forwarded")
 	}
@@ -130,4 +131,17 @@ func TestAWhatsAppFailureShowsItsDetailsAndCanBeRetried(t *testing.T) {
 	s.server.stderr.await(t, "not delivered.*131026")
 	s.call("bot", "POST "+a.path("/deliveries/retry"), "").is(200, `{}`)
 	s.settled(a).is(200, `{"items": [{"state": "delivered"}, {}]}`)
+}
+
+func TestOutsideTheWindowThePersonWhoAskedGetsATemplateWithNoButtons(t *testing.T) {
+	t.Parallel()
+	whatsapp := whatsapptest.New(t)
+	s := newSite(t, "", policiesNotifying("whatsapp"), platforms{"whatsapp": whatsapp})
+	s.rewrite("template: ", "notice_template: "+whatsapptest.NoticeTemplate+", template: ")
+	a := s.start().askAs("cy")
+	s.call("ana", "POST "+a.path("/comments"), `{"body": "Which region?"}`).is(201, `{}`)
+	whatsapp.AwaitMessage(cysPhone, "the comment", containing("Which region?"))
+	for _, m := range whatsapp.Messages(cysPhone) {
+		assert.Empty(t, m.Buttons)
+	}
 }

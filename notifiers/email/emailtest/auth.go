@@ -43,7 +43,8 @@ func (s *Server) issueToken(c *fake.Call) {
 	switch {
 	case c.Fails("token", ""):
 	case c.FormValue("client_id") != ClientID || c.FormValue("client_secret") != ClientSecret:
-		c.Answer(http.StatusUnauthorized, fake.Object{"error": "invalid_client", "error_description": "Not " + c.FormValue("client_secret")})
+		echo := "Not " + c.FormValue("client_secret")
+		c.Answer(http.StatusUnauthorized, fake.Object{"error": "invalid_client", "error_description": echo})
 	case c.FormValue("grant_type") != "client_credentials" || c.FormValue("scope") != "smtp":
 		c.Answer(http.StatusBadRequest, fake.Object{"error": "invalid_request"})
 	default:

@@ -39,10 +39,11 @@ type stamp struct {
 
 // held is enough to make a message again. The request's text is not copied.
 type held struct {
-	Key      string `json:"key"`
-	Org      string `json:"org"`
-	Approval string `json:"approval"`
-	Revision int    `json:"revision"`
+	Key      string           `json:"key"`
+	Org      string           `json:"org"`
+	Approval string           `json:"approval"`
+	Revision int              `json:"revision"`
+	Status   approvals.Status `json:"status"`
 	// Reader is whom the request is read as. An actor is stored without its organisation.
 	Reader   approvals.Actor `json:"reader"`
 	ReadOnly bool            `json:"read_only,omitzero"`
@@ -73,11 +74,12 @@ func (b *burst) admit(message held, now time.Time, size int) turn {
 		b.Due = now.Add(firstWait)
 	}
 
-	others := slices.DeleteFunc(b.Held, func(h held) bool { return h.Approval == message.Approval })
-	if now.Before(b.Due) && len(others)+1 < size {
-		b.Held = append(others, message)
+	b.Held = slices.DeleteFunc(b.Held, func(h held) bool { return h.Approval == message.Approval })
+	if now.Before(b.Due) && len(b.Held)+1 < size {
+		b.Held = append(b.Held, message)
 		return turn{until: b.Due}
 	}
+	others := b.Held
 	b.Held = nil
 	if len(others) == 0 {
 		b.Recent = append(b.Recent, stamp{Key: message.Key, At: now})

@@ -80,12 +80,16 @@ func (g *Gatherer) Pass(
 	if g.service == nil { // A channel that was made without one has nowhere to hold anything.
 		return alone()
 	}
+	lastWord := m.Card.Status.Final() && t.Through >= t.To.Owed
+	if news != nil && !lastWord { // To hold this would hold up what follows it.
+		return alone()
+	}
 	address := m.To.Address
 	if news != nil { // Outcomes have their own allowance, so that they hold up no card.
 		address += " news"
 	}
 	message := held{
-		Key: m.Key, Org: m.Card.Org, Approval: m.Card.ID, Revision: m.Card.Revision,
+		Key: m.Key, Org: m.Card.Org, Approval: m.Card.ID, Revision: m.Card.Revision, Status: m.Card.Status,
 		Reader: t.Approval.Requester, ReadOnly: m.Card.ReadOnly, News: news,
 	}
 	if person := g.service.Directory().Person(m.To.Person); person != nil {
@@ -132,7 +136,7 @@ func (g *Gatherer) entriesOf(ctx context.Context, messages []held) (entries []En
 	for _, h := range messages {
 		h.Reader.Org = h.Org
 		a, err := g.service.Get(ctx, h.Reader, h.Approval)
-		if err != nil || h.News == nil && (a.Status != approvals.StatusPending || a.Revision != h.Revision) {
+		if err != nil || a.Status != h.Status || a.Revision != h.Revision {
 			continue // Its own job will find out what is left to do.
 		}
 		card := notifiers.NewCard(a, g.links.ApprovalURL(a.ID))

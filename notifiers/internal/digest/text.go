@@ -5,32 +5,33 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/notifiers"
 	"github.com/signoff-bot/signoff/notifiers/internal/layout"
 )
 
 // Heading says what a digest holds.
 func Heading(entries []Entry) string {
-	switch {
-	case entries[0].News != nil:
-		return fmt.Sprintf("%d requests were closed", len(entries))
-	case slices.ContainsFunc(entries, func(e Entry) bool { return !e.Card.Open() }):
-		return fmt.Sprintf("%d new requests", len(entries))
+	if slices.ContainsFunc(entries, func(e Entry) bool { return !e.Card.Open() }) {
+		return fmt.Sprintf("News of %d requests", len(entries))
 	}
 	return fmt.Sprintf("%d requests need your answer", len(entries))
 }
 
-// Line names a card in at most limit characters: its code if it can be
-// decided, a high risk or a warning, and its title.
+// Line names a card in at most limit characters: its code if it can be decided
+// or how it ended, a high risk or a warning, and its title.
 func Line(card *notifiers.Card, limit int) string {
 	var line string
 	if card.Open() && card.Code != "" {
 		line = card.Code + " "
 	}
+	if card.Status != approvals.StatusPending {
+		line = strings.ReplaceAll(string(card.Status), "_", " ") + ": "
+	}
 	if alarm := layout.Alarm(card); alarm != "" {
 		line += alarm + ": "
 	}
-	if slices.ContainsFunc(card.Sections, func(s notifiers.Section) bool { return s.Kind == notifiers.KindWarning }) {
+	if len(layout.Warnings(card)) > 0 {
 		line += "WARNING: "
 	}
 	return Shorten(line+card.Title, limit)

@@ -39,7 +39,8 @@ func open[C any, N notifiers.Notifier](t *testing.T, p *fake.Platform, section, 
 	links := link.NewSigner("https://signoff.example.com", "secret", time.Now, service.KeyPrint)
 	notifier := build(config, notifiers.Env{Service: service, Links: links})
 	return func(card *notifiers.Card) fake.Message {
-		_, err := notifier.Post(t.Context(), notifiers.Message{To: approvals.Recipient{Address: address, Person: "ana"}, Card: card, Key: p.NewID()})
+		to := approvals.Recipient{Address: address, Person: "ana"}
+		_, err := notifier.Post(t.Context(), notifiers.Message{To: to, Card: card, Key: p.NewID()})
 		require.NoError(t, err)
 		all := p.Messages(address)
 		return all[len(all)-1]
@@ -81,7 +82,8 @@ func onEach(t *testing.T, test func(*testing.T, reader)) {
 
 func cardOf(content approvals.Content) *notifiers.Card {
 	content.Title = "Deploy"
-	a := &approvals.Approval{Content: content, Status: approvals.StatusPending, Revision: 1, Code: "K7QD2M", Rule: approvals.Rule{Quorum: 1}}
+	a := &approvals.Approval{Content: content, Status: approvals.StatusPending, Revision: 1, Code: "K7QD2M"}
+	a.Rule.Quorum = 1
 	a.Intake = approvals.Intake{ID: "01a29324-d2b1-7570-b17d-d9cf98ab156b", Org: "default", Requester: approvals.Actor{ID: "bot"}}
 	return notifiers.NewCard(a, "https://signoff.example.com/inbox")
 }
@@ -135,15 +137,17 @@ func TestADecisionShowsItsTime(t *testing.T) {
 var disguised = approvals.Content{Links: []approvals.Link{{Label: "github.com", URL: "https://evil.example/a_b"}}}
 
 func TestALinkIsClickedByItsHostAndNotItsLabel(t *testing.T) {
-	assert.Contains(t, channels["email"](t)(cardOf(disguised)).Key, `github.com: <a href="https://evil.example/a_b">evil.example</a>`)
-	assert.Contains(t, telegram.CardMessage(cardOf(disguised))["text"], `<code>github.com</code>: <a href="https://evil.example/a_b">evil.example</a>`)
+	const anchor = `<a href="https://evil.example/a_b">evil.example</a>`
+	assert.Contains(t, channels["email"](t)(cardOf(disguised)).Key, "github.com: "+anchor)
+	assert.Contains(t, telegram.CardMessage(cardOf(disguised))["text"], "<code>github.com</code>: "+anchor)
 	assert.Contains(t, whatsapp.CardMessage(cardOf(disguised)).Interactive.Body.Text, "\ngithub.com https://evil.example/a_b\n")
 }
 
 func TestManyLongLinksStillFit(t *testing.T) {
 	var content approvals.Content
 	for range 50 {
-		content.Links = append(content.Links, approvals.Link{Label: "a.com b.com c.com", URL: "https://example.com/" + strings.Repeat("é", 900)})
+		long := "https://example.com/" + strings.Repeat("é", 900)
+		content.Links = append(content.Links, approvals.Link{Label: "a.com b.com c.com", URL: long})
 	}
 	onEach(t, func(t *testing.T, read reader) { assert.Contains(t, read(cardOf(content)).Text, "hidden") })
 }

@@ -3,6 +3,7 @@
 package layout
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/signoff-bot/signoff/approvals"
@@ -39,6 +40,11 @@ func Heading(s notifiers.Section) string {
 		return strings.TrimSpace("⚠️ " + s.Name)
 	}
 	return s.Name
+}
+
+// Warnings are the card's sections of that kind.
+func Warnings(c *notifiers.Card) []notifiers.Section {
+	return slices.DeleteFunc(slices.Clone(c.Sections), func(s notifiers.Section) bool { return s.Kind != notifiers.KindWarning })
 }
 
 // Alarm is a high or critical risk in plain capitals, and otherwise "".

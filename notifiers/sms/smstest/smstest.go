@@ -71,11 +71,12 @@ func (t *Twilio) send(c *fake.Call) {
 	var r fake.Rules
 	r.Within("Body", m.Text, 1, 1600)
 	r.Require(c.FormValue("From") == From, "From must be the account's number")
-	if !t.Judge(&r) || !e164.MatchString(m.To) {
+	switch {
+	case !t.Judge(&r) || !e164.MatchString(m.To):
 		refuse(c, http.StatusBadRequest, 21211)
-	} else if m.Key != "" && !reachable(m.Key) {
+	case m.Key != "" && !reachable(m.Key):
 		refuse(c, http.StatusBadRequest, 21609)
-	} else if !c.Fails("post", m.To) {
+	case !c.Fails("post", m.To):
 		m.ID = "SM" + t.NewID()
 		t.Add(m)
 		c.Answer(http.StatusCreated, fake.Object{"sid": m.ID, "status": "queued"})
