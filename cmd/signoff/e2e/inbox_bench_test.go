@@ -33,38 +33,65 @@ func (p payloadShape) sample(round, size int) (payload, edited string) {
 	return strings.ReplaceAll(masked, mask.Marker, "x7Gq2LmP9vKd4Z"), strings.Replace(masked, `"last": 1`, `"last": 2`, 1)
 }
 
-// BenchmarkInboxScaling times an edit, and then the page that shows it, at 1 MB
-// against 100 KB. Each time is the best of several, on requests never seen before.
+// BenchmarkInboxScaling weighs the server's processor time for an edit, and then
+// for the page that shows it, at 1 MB against 100 KB. No two requests are alike.
 func BenchmarkInboxScaling(b *testing.B) {
-	const rounds, mostRatio = 9, 12.0
-	s := onBolt(b, policiesNotifying(), nil)
-	ana := s.visitor("ana")
-	token := regexp.MustCompile(`name="csrf" value="([^"]+)"`).FindStringSubmatch(ana.get("/inbox").body)[1]
-	timed := func(best *time.Duration, work func()) {
-		start := time.Now()
-		work()
-		if took := time.Since(start); *best == 0 || took < *best {
-			*best = took
-		}
-	}
+	const small, large, mostRatio = 100_000, 1_000_000, 12.0
 	for _, shape := range payloadShapes {
 		b.Run(shape.name, func(b *testing.B) {
-			var edits, pages [2]time.Duration
-			for round := range rounds {
-				for i, size := range []int{100_000, 1_000_000} {
-					payload, edited := shape.sample(round, size)
-					a := s.ask(`"editable": true, "payload": ` + payload)
-					fields := "action=edit&revision=1&csrf=" + token + "&payload=" + url.QueryEscape(edited)
-					timed(&edits[i], func() { s.call("", "POST "+a.page(), fields, "Cookie", ana.cookie, "Content-Type", form).says(303, "") })
-					timed(&pages[i], func() { ana.get(a.page()).says(200, "<del>1</del><ins>2</ins>") })
-				}
-			}
-			for name, times := range map[string][2]time.Duration{"edit": edits, "page": pages} {
-				ratio := float64(times[1]) / float64(times[0])
-				b.ReportMetric(times[1].Seconds()*1000, name+"-1MB-ms")
-				b.ReportMetric(ratio, name+"-ratio")
-				assert.LessOrEqual(b, ratio, mostRatio, name)
-			}
+			smallEdit, smallPage := shape.costs(b, small)
+			largeEdit, largePage := shape.costs(b, large)
+			editRatio := largeEdit.Seconds() / smallEdit.Seconds()
+			pageRatio := largePage.Seconds() / smallPage.Seconds()
+			note("%s, an edit: %s and %s, %.1f×", shape.name, smallEdit, largeEdit, editRatio)
+			note("%s, its page: %s and %s, %.1f×", shape.name, smallPage, largePage, pageRatio)
+			assert.LessOrEqual(b, editRatio, mostRatio, "the edit")
+			assert.LessOrEqual(b, pageRatio, mostRatio, "the page")
 		})
+	}
+}
+
+// costs returns the mean for one request, over 10 MB of them.
+func (p payloadShape) costs(b *testing.B, size int) (edit, page time.Duration) {
+	s := onBolt(b, policiesNotifying(), nil)
+	defer s.kill()
+	ana := s.visitor("ana")
+	token := regexp.MustCompile(`name="csrf" value="([^"]+)"`).FindStringSubmatch(ana.get("/inbox").body)[1]
+	forms := map[request]string{}
+	for round := range 10_000_000 / size {
+		payload, edited := p.sample(round, size)
+		forms[s.ask(`"editable": true, "payload": `+payload)] = "action=edit&revision=1&csrf=" + token + "&payload=" + url.QueryEscape(edited)
+	}
+	mean := func(work func(request)) time.Duration {
+		before := cpuTime(b, s.server.Process.Pid)
+		for a := range forms {
+			work(a)
+		}
+		return (cpuTime(b, s.server.Process.Pid) - before) / time.Duration(len(forms))
+	}
+	edit = mean(func(a request) {
+		s.call("", "POST "+a.page(), forms[a], "Cookie", ana.cookie, "Content-Type", form).says(303, "")
+	})
+	page = mean(func(a request) { ana.get(a.page()).says(200, "<del>1</del><ins>2</ins>") })
+	return edit, page
+}
+
+// BenchmarkAnOpenPage weighs what an unchanged page costs each time that it asks again.
+func BenchmarkAnOpenPage(b *testing.B) {
+	const requests, polls = 25, 1000
+	s := onBolt(b, policiesNotifying(), nil)
+	var last request
+	for round := range requests {
+		payload, _ := payloadShapes[0].sample(round, 1_000_000)
+		last = s.ask(`"payload": ` + payload)
+	}
+	ana := s.visitor("ana")
+	for name, path := range map[string]string{"a request": last.page(), "the waiting list": "/inbox"} {
+		tag := ana.get(path).header.Get("ETag")
+		before := cpuTime(b, s.server.Process.Pid)
+		for range polls {
+			ana.get(path, "If-None-Match", tag).says(304, "")
+		}
+		note("%s, unchanged: %s", name, (cpuTime(b, s.server.Process.Pid)-before)/polls)
 	}
 }

@@ -109,6 +109,13 @@ func TestEditingFieldByField(t *testing.T) {
 	})
 }
 
+func TestAPlanLosesItsColourCodesAndGetsThePagesOwn(t *testing.T) {
+	t.Parallel()
+	s := onBolt(t, policiesNotifying(), nil)
+	a := s.ask(`"description": "\u001b[1m  # db.main\u001b[0m will be destroyed\n  \u001b[31m-\u001b[0m size = 1\u0007"`)
+	s.visitor("ana").get(a.page()).says(200, "<li>db.main will be destroyed").says(200, `<span class="line removed">  - size = 1\u0007`)
+}
+
 func TestADecisionOffersTheNextRequest(t *testing.T) {
 	t.Parallel()
 	s := onBolt(t, policiesNotifying(), nil)

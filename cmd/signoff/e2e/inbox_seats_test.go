@@ -13,6 +13,7 @@ import (
 const rememberingPolicies = `
 policies:
   - {name: tools, when: 'type == "tool"', approvers: [sre], remember: 1h}
+  - {name: files, when: 'type == "edit"', approvers: [dee], remember: 1h, remember_by: payload.path}
   - {name: rest, approvers: [sre]}
 `
 
@@ -24,6 +25,13 @@ func TestTheInboxOffersToRememberOnlyWhereAPolicyDoes(t *testing.T) {
 	assert.NotContains(t, s.visitor("cy").get(s.ask(`"type": "tool"`).page()).body, "Approve for")
 }
 
+func TestTheInboxSaysWhatARememberedApprovalWouldCover(t *testing.T) {
+	t.Parallel()
+	s := onBolt(t, rememberingPolicies, nil)
+	a := s.ask(`"type": "edit", "payload": {"path": "main.go"}`)
+	assert.Contains(t, s.visitor("dee").get(a.page()).prose(), "with the same payload.path, whatever else it holds")
+}
+
 func TestTheInboxListsAndRevokesAGrant(t *testing.T) {
 	t.Parallel()
 	s := onBolt(t, rememberingPolicies, nil)
@@ -31,7 +39,7 @@ func TestTheInboxListsAndRevokesAGrant(t *testing.T) {
 	assert.Contains(t, ana.post(first.page(), "action=remember&revision=1").prose(), "This approval is remembered until")
 	s.now(s.ask(`"type": "tool"`)).is(200, `{"status": "approved"}`)
 	ana.get("/inbox").says(200, "1 remembered approval")
-	ana.get("/inbox/grants").says(200, "from Ana").says(200, "used once").says(200, "Revoke")
+	ana.get("/inbox/grants").says(200, "From Ana").says(200, "used once").says(200, "Revoke")
 
 	s.visitor("cy").post("/inbox/grants", "grant="+first.id).says(403, "can revoke")
 	ana.post("/inbox/grants", "grant="+first.id).says(200, "No approval is remembered")

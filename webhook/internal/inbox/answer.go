@@ -52,7 +52,11 @@ func (s *server) offers(v *visit, a *approvals.Approval) map[string]bool {
 }
 
 func (s *server) answerRequest(v *visit) error {
-	shown, err := s.load(v)
+	read := s.Service.Summary
+	if v.postedFields() { // Only they are read against the payload.
+		read = s.Service.Get
+	}
+	shown, err := v.load(read)
 	if err != nil {
 		return err
 	}

@@ -20,8 +20,10 @@ import (
 const (
 	// A payload with more values than maxFields is edited as JSON.
 	maxFields = 60
-	// A longer text than maxFieldBytes is, too: the form would carry it twice.
-	maxFieldBytes = 64 << 10
+	// So are texts beyond maxFieldBytes in all: the form carries a field twice.
+	maxFieldBytes = 128 << 10
+	fieldPrefix   = "field-"
+	lineLength    = 80
 	maxLabel      = 120
 	// JSON is indented only up to maxIndented bytes, since indenting deep or
 	// dense JSON multiplies its size, and the form must still fit its limit.
@@ -47,9 +49,13 @@ type field struct {
 	node *jsontree.Node
 }
 
-// newEditor starts from the masked payload, or from what was typed if that was refused.
+// newEditor starts from the masked payload, or from what was typed if that was
+// refused. It returns nil if the form could then not be sent, even to reject.
 func (s *server) newEditor(v *visit, a *approvals.Approval) *editor {
 	e := &editor{Fields: fieldsOf(jsontree.Parse(a.Payload)), JSON: editableJSON(a.Payload)}
+	if len(e.JSON) > approvals.MaxBodyBytes {
+		return nil
+	}
 	e.Seal = s.seal(e.JSON)
 	if v.Error == "" || v.subject().Revision != a.Revision {
 		return e
@@ -71,6 +77,15 @@ func (s *server) seal(payload string) string { return s.Links.MAC("payload", pay
 
 func (s *server) changedJSON(v *visit) bool {
 	return v.r.PostForm.Has("payload") && v.field("unedited") != s.seal(v.field("payload"))
+}
+
+func (v *visit) postedFields() bool {
+	for name := range v.r.PostForm {
+		if strings.HasPrefix(name, fieldPrefix) {
+			return true
+		}
+	}
+	return false
 }
 
 func (v *visit) changed(f field) bool {
@@ -124,7 +139,21 @@ func fieldsOf(root *jsontree.Node) []field {
 	if len(fields) > maxFields || root.Kind == jsontree.Null {
 		return nil
 	}
+	room := maxFieldBytes
+	for i, f := range fields {
+		if len(f.Value) > room {
+			fields[i].fix()
+		} else {
+			room -= len(f.Value)
+		}
+	}
 	return fields
+}
+
+// fix has a field show its value, and take no other.
+func (f *field) fix() {
+	f.Control = "fixed"
+	f.Value = notifiers.Clip(mask.Line(literal(f.node)), lineLength, notifiers.Length)
 }
 
 func appendFields(fields []field, label string, n *jsontree.Node) []field {
@@ -148,8 +177,7 @@ func appendFields(fields []field, label string, n *jsontree.Node) []field {
 }
 
 func newField(index int, label string, n *jsontree.Node) field {
-	const lineLength = 80
-	f := field{Name: "field-" + strconv.Itoa(index), Label: label, Value: n.Text, node: n}
+	f := field{Name: fieldPrefix + strconv.Itoa(index), Label: label, Value: n.Text, node: n}
 	if label == "" {
 		f.Label = "Payload"
 	}
@@ -159,9 +187,8 @@ func newField(index int, label string, n *jsontree.Node) field {
 	case n.Kind == jsontree.Bool:
 		f.Control = "bool"
 	// A browser would not send hidden characters back as they were.
-	case n.Kind != jsontree.String || len(n.Text) > maxFieldBytes || mask.Visible(n.Text) != n.Text:
-		f.Control = "fixed"
-		f.Value = notifiers.Clip(mask.Line(literal(n)), lineLength, notifiers.Length)
+	case n.Kind != jsontree.String || mask.Visible(n.Text) != n.Text:
+		f.fix()
 	case len(n.Text) > lineLength || strings.Contains(n.Text, "\n"):
 		f.Control = "text"
 	default:

@@ -2,8 +2,10 @@ package inbox
 
 import (
 	"crypto/sha256"
+	"encoding/hex"
 	"fmt"
 	"net/http"
+	"strings"
 )
 
 // An open page asks for itself again every few seconds, naming the state that
@@ -17,9 +19,11 @@ func (v *visit) polling() bool {
 // already, it answers so and reports true.
 func (v *visit) unchanged(state []string) bool {
 	digest := sha256.Sum256(fmt.Appendf(nil, "%q", state))
-	v.Tag = fmt.Sprintf(`W/"%x"`, digest[:12])
+	name := hex.EncodeToString(digest[:12])
+	v.Tag = `W/"` + name + `"`
 	v.w.Header().Set("ETag", v.Tag)
-	if !v.polling() || v.r.Header.Get("If-None-Match") != v.Tag {
+	// A proxy that compresses the page may have added to the tag.
+	if !v.polling() || !strings.Contains(v.r.Header.Get("If-None-Match"), name) {
 		return false
 	}
 	v.w.WriteHeader(http.StatusNotModified)

@@ -1,6 +1,7 @@
 package inbox
 
 import (
+	"context"
 	"net/http"
 	"net/url"
 	"slices"
@@ -52,8 +53,11 @@ func (v *visit) subject() approvals.Subject {
 	return approvals.Subject{ID: edge.Param(v.r, "id"), Revision: revisionIn(v.field("revision"))}
 }
 
-func (s *server) load(v *visit) (*approvals.Approval, error) {
-	a, err := s.Service.Get(v.r.Context(), v.Actor, v.subject().ID)
+// A reading is the service's Get or Summary.
+type reading func(ctx context.Context, actor approvals.Actor, id string) (*approvals.Approval, error)
+
+func (v *visit) load(read reading) (*approvals.Approval, error) {
+	a, err := read(v.r.Context(), v.Actor, v.subject().ID)
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +71,7 @@ func (s *server) showRequest(v *visit) error {
 	if v.polling() && v.link == nil {
 		return s.refreshRequest(v)
 	}
-	a, err := s.load(v)
+	a, err := v.load(s.Service.Get)
 	if err != nil {
 		return err
 	}
@@ -139,7 +143,10 @@ func (s *server) addHistory(page *requestPage) ([]approvals.Event, error) {
 			e = e.Masked()
 			events[i] = e
 		}
-		page.Timeline = append(page.Timeline, s.momentOf(a, e))
+		viewedAgain := e.Type == approvals.EventViewed && events[i-1].Type == e.Type && events[i-1].By.ID == e.By.ID
+		if !viewedAgain {
+			page.Timeline = append(page.Timeline, s.momentOf(a, e))
+		}
 		if e.Type == approvals.EventCommented {
 			page.Comments = append(page.Comments, e)
 		}
@@ -160,7 +167,7 @@ func (s *server) renderRequest(v *visit, a *approvals.Approval, revealed bool) e
 	page.Revisions = revisionsIn(events)
 	page.Revealed = revealed
 	page.Blocks = blocksOf(&a.Content)
-	page.Card = notifiers.NewCard(a, "")
+	page.Card = headingOf(a)
 	page.Remembered = a.RememberedUntil.After(s.Service.Now())
 	page.Escalated = lastEscalation(a, events)
 	if page.May["edit"] {
@@ -179,6 +186,13 @@ func (s *server) renderRequest(v *visit, a *approvals.Approval, revealed bool) e
 	}
 	v.Title = page.Card.Title
 	return s.render(v, "request", page)
+}
+
+// headingOf is the card of a request without its body, which a page lays out itself.
+func headingOf(a *approvals.Approval) *notifiers.Card {
+	heading := *a
+	heading.Description, heading.Payload, heading.Evidence = "", nil, nil
+	return notifiers.NewCard(&heading, "")
 }
 
 func lastEscalation(a *approvals.Approval, events []approvals.Event) *approvals.Event {

@@ -96,15 +96,20 @@ func (r *revision) compare(found []difference, name string, before, after *jsont
 
 func (r *revision) compareMembers(before, after *jsontree.Node) []difference {
 	var found []difference
-	unmatched := make(map[string]*jsontree.Node, len(before.Children))
-	for _, member := range before.Children {
+	old, fresh := before.Children, after.Children
+	for len(old) > 0 && len(fresh) > 0 && old[0].Name == fresh[0].Name { // Most members keep their place.
+		found = r.compare(found, old[0].Name, old[0], fresh[0])
+		old, fresh = old[1:], fresh[1:]
+	}
+	unmatched := make(map[string]*jsontree.Node, len(old))
+	for _, member := range old {
 		unmatched[member.Name] = member
 	}
-	for _, member := range after.Children {
+	for _, member := range fresh {
 		found = r.compare(found, member.Name, unmatched[member.Name], member)
 		delete(unmatched, member.Name)
 	}
-	for _, member := range before.Children {
+	for _, member := range old {
 		if unmatched[member.Name] != nil {
 			found = r.note(found, member.Name, member, nil)
 		}
