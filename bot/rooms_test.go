@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"log/slog"
 	"net/http/httptest"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -62,6 +63,14 @@ func onDiscord(t *testing.T, platform *discordtest.Discord) world {
 	t.Parallel()
 	return inRoom(t, platform, func(b *bot.Bot, config discord.Config) bot.Adapter {
 		return discordbot.New(b, discord.New(config, notifiers.Env{}))
+	})
+}
+
+func onSlack(t *testing.T, platform *slacktest.Slack) world {
+	t.Helper()
+	t.Parallel()
+	return inRoom(t, platform, func(b *bot.Bot, config slack.Config) bot.Adapter {
+		return slackbot.New(b, slack.New(config, notifiers.Env{}))
 	})
 }
 
@@ -129,11 +138,27 @@ func TestDiscordStartsAfreshWhenItCannotResume(t *testing.T) {
 
 func TestSlacksDialogNamesTheRequest(t *testing.T) {
 	platform := slacktest.New(t, false)
-	w := inRoom(t, platform, func(b *bot.Bot, config slack.Config) bot.Adapter {
-		return slackbot.New(b, slack.New(config, notifiers.Env{}))
-	})
+	w := onSlack(t, platform)
 	platform.Press("UANA", fake.Message{}, buttonFor(w.ask("Rotate <keys>"), approvals.Reject, 0), "")
 	assert.Contains(t, platform.LastDialog(), "Rotate <keys>")
+}
+
+func TestSlackTakesOnlyWhatAPersonTypesToTheApp(t *testing.T) {
+	for name, socketMode := range map[string]bool{"HTTP": false, "Socket Mode": true} {
+		t.Run(name, func(t *testing.T) {
+			platform := slacktest.New(t, socketMode)
+			w := onSlack(t, platform)
+			a := w.ask("Deploy")
+			for _, more := range []fake.Object{{"bot_id": "B1"}, {"subtype": "me_message"}, {"channel_type": "channel"}} {
+				platform.Message("UANA", "approve "+a.Code, more)
+			}
+			assert.Equal(t, approvals.StatusPending, w.now(a).Status)
+
+			platform.Message("UANA", "reject "+a.Code+" a < b", nil)
+			platform.AwaitMessage("UANA", "the answer", func(m fake.Message) bool { return strings.HasPrefix(m.Text, "You rejected") })
+			assert.Equal(t, "a < b", w.now(a).Decision.Note)
+		})
+	}
 }
 
 func TestSocketModeTriesAgainWhenSlackDoesNotAnswer(t *testing.T) {

@@ -32,7 +32,7 @@ func (c *courier) owed(ctx context.Context, t *approvals.Task) (backlog, error) 
 		return b, err
 	}
 	if t.Progress.Message == "" || c.replier == nil {
-		b.notice = lastNotice(unseen, t.To.Recipient)
+		b.notice = lastNotice(unseen, t)
 	}
 	if c.replier == nil {
 		return b, nil
@@ -55,9 +55,10 @@ func (c *courier) owed(ctx context.Context, t *approvals.Task) (backlog, error) 
 	return b, nil
 }
 
-func lastNotice(events iter.Seq[*approvals.Event], to approvals.Recipient) (last *approvals.Event) {
+// lastNotice passes over what an earlier card has shown.
+func lastNotice(events iter.Seq[*approvals.Event], t *approvals.Task) (last *approvals.Event) {
 	for e := range events {
-		if slices.Contains(e.Inform, to) {
+		if e.Seq > t.Progress.Shown && slices.Contains(e.Inform, t.To.Recipient) {
 			last = e
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/aymanbagabas/go-udiff/lcs"
+
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/jsontree"
 	"github.com/signoff-bot/signoff/approvals/mask"
@@ -158,19 +160,15 @@ func replacements(edits *jsontree.Node) string {
 	return strings.Join(diffs, "\n@@\n")
 }
 
-// lineDiff shows every line of both texts. Those that both start or end with
-// are context, unless they hold a mask, behind which they may differ.
+// lineDiff shows every line of both texts. A line with a mask always counts as
+// changed, since the secrets behind it may differ.
 func lineDiff(before, after string) string {
 	removed, added := splitLines(before), splitLines(after)
-	same := func(i, j int) bool { return removed[i] == added[j] && !strings.Contains(added[j], mask.Marker) }
-	shorter := min(len(removed), len(added))
-	head := 0
-	for head < shorter && same(head, head) {
-		head++
-	}
-	tail := 0
-	for head+tail < shorter && same(len(removed)-1-tail, len(added)-1-tail) {
-		tail++
+	compared := slices.Clone(added)
+	for i, text := range compared {
+		if strings.Contains(text, mask.Marker) {
+			compared[i] += "\n" // No line ends so.
+		}
 	}
 	var diff strings.Builder
 	write := func(sign string, lines []string) {
@@ -178,10 +176,14 @@ func lineDiff(before, after string) string {
 			diff.WriteString(sign + text + "\n")
 		}
 	}
-	write("  ", removed[:head])
-	write("- ", removed[head:len(removed)-tail])
-	write("+ ", added[head:len(added)-tail])
-	write("  ", added[len(added)-tail:])
+	done := 0
+	for _, change := range lcs.DiffLines(removed, compared) {
+		write("  ", removed[done:change.Start])
+		write("- ", removed[change.Start:change.End])
+		write("+ ", added[change.ReplStart:change.ReplEnd])
+		done = change.End
+	}
+	write("  ", removed[done:])
 	return strings.TrimSuffix(strings.TrimSuffix(diff.String(), "\n"), "\n  ")
 }
 

@@ -29,6 +29,9 @@ func TestCodeInAPayloadGetsItsOwnSection(t *testing.T) {
 			`{"file_path":"a.go","old_string":"a\nb\nc\n","new_string":"a\nB\nc\n","replace_all":true}`,
 			"[File]a.go[Diff]  a\n- b\n+ B\n  c[Details]replace_all: true",
 		},
+		"an edit at both ends": {
+			`{"file_path":"f","old_string":"a\nb\nc","new_string":"A\nb\nC"}`, "[File]f[Diff]- a\n+ A\n  b\n- c\n+ C",
+		},
 		"an edit behind a mask": {
 			`{"path":"f","old_str":"k ***REDACTED***","new_str":"k ***REDACTED***"}`, "[File]f[Diff]- k ***REDACTED***\n+ k ***REDACTED***",
 		},
@@ -53,6 +56,28 @@ func TestCodeInAPayloadGetsItsOwnSection(t *testing.T) {
 			assert.Equal(t, c.want, got.String())
 		})
 	}
+}
+
+func TestAnEditsDiffGivesBackBothTexts(t *testing.T) {
+	text := rapid.Custom(func(t *rapid.T) string {
+		count := rapid.SampledFrom([]int{1, 5, 400}).Draw(t, "count")
+		return strings.Join(rapid.SliceOfN(rapid.SampledFrom([]string{"a", "b", "- c", "+ d", "e", "f"}), count, count).Draw(t, "lines"), "\n")
+	})
+	rapid.Check(t, func(t *rapid.T) {
+		before, after := text.Draw(t, "before"), text.Draw(t, "after")
+		payload := fake.JSON(map[string]string{"file_path": "f", "old_string": before, "new_string": after})
+		side := func(without byte) string {
+			var lines []string
+			for _, line := range strings.Split(notifiers.Body(&approvals.Content{Payload: payload})[1].Text, "\n") {
+				if line[0] != without {
+					lines = append(lines, line[2:])
+				}
+			}
+			return strings.Join(lines, "\n")
+		}
+		require.Equal(t, before, side('+'))
+		require.Equal(t, after, side('-'))
+	})
 }
 
 // longPlan creates many resources, and destroys or replaces two in their midst.
@@ -147,6 +172,20 @@ func TestTheButtonThatRemembersSurvivesItsData(t *testing.T) {
 	parsed, err := notifiers.ParseButton(button.Data())
 	require.NoError(t, err)
 	assert.Equal(t, notifiers.Button{Verb: approvals.Approve, Approval: card.ID, Revision: 100, Remember: true}, parsed)
+}
+
+func BenchmarkShowingAnEdit(b *testing.B) {
+	for _, lines := range []int{5000, 50_000} {
+		edit := map[string]string{
+			"file_path": "f", "old_string": strings.Repeat("same\nold line\n", lines/2), "new_string": strings.Repeat("same\nnew line\n", lines/2),
+		}
+		content := approvals.Content{Payload: fake.JSON(edit)}
+		b.Run(fmt.Sprint(len(content.Payload)/1000, "KB"), func(b *testing.B) {
+			for b.Loop() {
+				cutBody(content, 3000)
+			}
+		})
+	}
 }
 
 func BenchmarkFittingAPlan(b *testing.B) {

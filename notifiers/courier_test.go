@@ -102,7 +102,8 @@ func TestCommentsFollowTheCardInOrderDespiteFailures(t *testing.T) {
 	o.do(approvals.Comment, "second")
 	calls := 0
 	o.Fail(func(string, string) (fault fake.Fault) {
-		if calls++; calls == 3 {
+		calls++
+		if calls == 3 {
 			fault.Status = http.StatusInternalServerError
 		}
 		return fault

@@ -106,9 +106,14 @@ func (p *pacer) learn(err error) {
 		if until := time.Now().Add(delay); until.After(p.notBefore) {
 			p.notBefore = until
 		}
-		p.gap, p.streak = min(max(2*p.gap, min(delay, firstGap)), widestGap), 0
-	} else if p.streak++; p.streak == easeAfter {
-		p.gap, p.streak = (p.gap / 2).Truncate(20*time.Millisecond), 0
+		p.gap = min(max(2*p.gap, min(delay, firstGap)), widestGap)
+		p.streak = 0
+		return
+	}
+	p.streak++
+	if p.streak == easeAfter {
+		p.gap = (p.gap / 2).Truncate(20 * time.Millisecond)
+		p.streak = 0
 	}
 }
 

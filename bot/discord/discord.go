@@ -57,7 +57,8 @@ func (a *adapter) register(ctx context.Context) error {
 		}
 		command.Options = append(command.Options, sub)
 	}
-	_, err := a.discord.Call(ctx, http.MethodPut, "applications/"+a.discord.Config.ApplicationID+"/commands", "", []*discordgo.ApplicationCommand{command})
+	path := "applications/" + a.discord.Config.ApplicationID + "/commands"
+	_, err := a.discord.Call(ctx, http.MethodPut, path, "", []*discordgo.ApplicationCommand{command})
 	return err
 }
 

@@ -27,13 +27,11 @@ func (a *adapter) serveHTTP(w http.ResponseWriter, r *http.Request) {
 		bot.RefuseSignature(w)
 		return
 	}
-	// Signoff subscribes to no events, but passes Slack's test of the URL.
-	var setup struct {
-		Challenge string `json:"challenge"`
-	}
-	if json.Unmarshal(body, &setup) == nil {
+	var delivery callback
+	if json.Unmarshal(body, &delivery) == nil {
+		a.hear(&delivery)
 		w.Header().Set("Content-Type", "text/plain")
-		_, _ = w.Write([]byte(setup.Challenge))
+		_, _ = w.Write([]byte(delivery.Challenge))
 		return
 	}
 
@@ -42,7 +40,8 @@ func (a *adapter) serveHTTP(w http.ResponseWriter, r *http.Request) {
 	switch form, _ := url.ParseQuery(string(body)); {
 	case form.Has("command"):
 		ack = a.command(slack.SlashCommand{
-			Command: form.Get("command"), Text: form.Get("text"), UserID: form.Get("user_id"), TriggerID: form.Get("trigger_id"), ResponseURL: form.Get("response_url"),
+			Command: form.Get("command"), Text: form.Get("text"), UserID: form.Get("user_id"),
+			TriggerID: form.Get("trigger_id"), ResponseURL: form.Get("response_url"),
 		})
 	case json.Unmarshal([]byte(form.Get("payload")), &event) == nil:
 		ack = a.interact(&event)

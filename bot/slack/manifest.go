@@ -44,10 +44,14 @@ func Manifest(publicURL string) slack.Manifest {
 				Command: "/signoff", Description: "Decide and list requests", UsageHint: "approve CODE | list | help", Url: url,
 			}},
 		},
-		// The history scopes only serve to find a card whose post went unanswered.
+		// The history scopes serve to find a card whose post went unanswered, and to hear direct messages.
 		OAuthConfig: slack.OAuthConfig{Scopes: slack.OAuthScopes{
 			Bot: []string{"chat:write", "commands", "im:write", "channels:history", "groups:history", "im:history"},
 		}},
-		Settings: slack.Settings{SocketModeEnabled: url == "", Interactivity: &slack.Interactivity{IsEnabled: true, RequestUrl: url}},
+		Settings: slack.Settings{
+			SocketModeEnabled:  url == "",
+			Interactivity:      &slack.Interactivity{IsEnabled: true, RequestUrl: url},
+			EventSubscriptions: &slack.EventSubscriptions{RequestUrl: url, BotEvents: []string{"message.im"}},
+		},
 	}
 }

@@ -55,10 +55,12 @@ type acknowledgement struct {
 func private(reply bot.Reply) *acknowledgement {
 	message := &acknowledgement{ResponseType: slack.ResponseTypeEphemeral}
 	if reply.Card != nil {
-		message.Text, message.Blocks = channel.Escape(reply.Card.Headline()), channel.Blocks(reply.Card)
+		message.Text = channel.Escape(reply.Card.Headline())
+		message.Blocks = channel.Blocks(reply.Card)
 		return message
 	}
-	message.Text, message.Blocks = channel.Escape(strings.TrimSpace(reply.Text+"\n"+reply.Link)), []slack.Block{channel.TextBlock(reply.Text)}
+	message.Text = channel.Escape(strings.TrimSpace(reply.Text + "\n" + reply.Link))
+	message.Blocks = []slack.Block{channel.TextBlock(reply.Text)}
 	if reply.Link != "" {
 		link := slack.NewTextBlockObject(slack.MarkdownType, "<"+channel.Escape(reply.Link)+"|Open Signoff>", false, true)
 		message.Blocks = append(message.Blocks, slack.NewSectionBlock(link, nil, nil))
@@ -118,11 +120,15 @@ func (a *adapter) click(event *slack.InteractionCallback, action *slack.BlockAct
 		}
 		return a.respondTo(event.ResponseURL)(ctx, reply)
 	}
-	// Waiting for the store first means that an acknowledged click is stored.
-	reply, inTime := a.bot.InTime(func(ctx context.Context) bot.Reply {
+	a.answerInTime(func(ctx context.Context) bot.Reply {
 		return a.bot.Press(ctx, sender(event.User.ID, event.TriggerID), cmp.Or(action.SelectedOption.Value, action.Value))
 	}, respond)
-	if inTime {
+}
+
+// answerInTime waits for the store first, so that an acknowledged event is
+// stored, and then responds in the background.
+func (a *adapter) answerInTime(work func(context.Context) bot.Reply, respond func(context.Context, bot.Reply) error) {
+	if reply, inTime := a.bot.InTime(work, respond); inTime {
 		a.bot.Send(func(ctx context.Context) error { return respond(ctx, reply) })
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 
 	"github.com/slack-go/slack"
+	"github.com/slack-go/slack/slackevents"
 	"github.com/slack-go/slack/socketmode"
 
 	channel "github.com/signoff-bot/signoff/notifiers/slack"
@@ -20,7 +21,8 @@ func (a *adapter) Run(ctx context.Context) {
 		return
 	}
 	a.bot.Persist(ctx, "connect to Slack", func(ctx context.Context) error {
-		client, ended := socketmode.New(a.slack.API), make(chan error)
+		client := socketmode.New(a.slack.API)
+		ended := make(chan error)
 		go func() { ended <- client.RunContext(ctx) }()
 		for {
 			select {
@@ -45,6 +47,11 @@ func (a *adapter) receive(ctx context.Context, client *socketmode.Client, event 
 		}
 	case slack.InteractionCallback:
 		ack = a.interact(&data)
+	case slackevents.EventsAPIEvent:
+		var delivery callback
+		if event.Request != nil && json.Unmarshal(event.Request.Payload, &delivery) == nil {
+			a.hear(&delivery)
+		}
 	case *socketmode.ErrorBadMessage:
 		event.Request = &socketmode.Request{}
 		_ = json.Unmarshal(data.Message, event.Request) // With no id, there is nothing to acknowledge.

@@ -19,6 +19,8 @@ var markup = regexp.MustCompile(strings.Join([]string{
 	`(?i:discord(\.)gg)`,
 }, "|"))
 
+const longestEmoji = 42
+
 // emoji matches the rest of a name such as :smile:, but not the minutes of a time.
 var emoji = regexp.MustCompile(`^(?:[A-Za-z+-][\w+-]{0,40}|\d[\w+-]{2,40}):`)
 
@@ -33,7 +35,7 @@ func escape(text string) string {
 	}
 	var out strings.Builder
 	for i := range len(text) {
-		rest := text[i+1:]
+		rest := text[i+1 : min(i+1+longestEmoji, len(text))]
 		harmless := text[i] == '<' && strings.HasPrefix(rest, " ")
 		if escaped[i] && !harmless || text[i] == ':' && emoji.MatchString(rest) {
 			out.WriteByte('\\')

@@ -36,7 +36,8 @@ func (p *Platform) HandleSockets(hello Object, eager bool, receive func(conn *we
 				p.Update(func() { s.open = append(s.open, conn) })
 			}
 			var message []byte
-			if _, message, err = conn.ReadMessage(); err == nil {
+			_, message, err = conn.ReadMessage()
+			if err == nil {
 				ready = receive(conn, message)
 			}
 		}

@@ -57,7 +57,8 @@ func New(tb testing.TB, gateway bool) *Discord {
 	d.Sockets = d.HandleSockets(fake.Object{"op": 10, "d": d.hello}, false, d.hear)
 	answer := func(body fake.Object) func(*fake.Call) { return func(c *fake.Call) { c.Answer(http.StatusOK, body) } }
 	for route, handler := range map[string]func(*fake.Call){
-		"GET /gateway": answer(fake.Object{"url": d.Sockets.URL}), "GET /users/@me": answer(fake.Object{"username": "signoff"}),
+		"GET /gateway":             answer(fake.Object{"url": d.Sockets.URL}),
+		"GET /users/@me":           answer(fake.Object{"username": "signoff"}),
 		"GET /applications/@me":    answer(fake.Object{"id": ApplicationID, "verify_key": fmt.Sprintf("%x", d.key.Public())}),
 		"POST /users/@me/channels": d.openDirect, "PUT /applications/" + ApplicationID + "/commands": d.register,
 		"POST /channels/{channel}/messages": d.post, "PATCH /channels/{channel}/messages/{id}": d.edit,
@@ -99,8 +100,10 @@ func (d *Discord) openDirect(c *fake.Call) {
 func (d *Discord) register(c *fake.Call) {
 	var commands []option
 	var r fake.Rules
-	r.Require(json.Unmarshal(c.Body, &commands) == nil && len(commands) == 1 && commands[0].Name == "signoff", "this fake takes the one command signoff")
-	if checkOptions(&r, commands); d.Judge(&r) {
+	err := json.Unmarshal(c.Body, &commands)
+	r.Require(err == nil && len(commands) == 1 && commands[0].Name == "signoff", "this fake takes the one command signoff")
+	checkOptions(&r, commands)
+	if d.Judge(&r) {
 		d.Update(func() { d.commands = commands[0].Options })
 		c.Answer(http.StatusOK, commands)
 	}

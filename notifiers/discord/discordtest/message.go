@@ -152,7 +152,8 @@ func (r *reader) rows(rows []component) {
 		for _, c := range row.Components {
 			r.Require(!ids[c.CustomID] && len(c.Options) <= 25, "custom ids must differ, and a select has up to 25 options")
 			r.Within("custom_id", c.CustomID, 1, 100)
-			if ids[c.CustomID] = true; c.Options == nil {
+			ids[c.CustomID] = true
+			if c.Options == nil {
 				r.Within("a label", c.Label, 1, 80)
 				r.seen.Buttons = append(r.seen.Buttons, fake.Button{Label: c.Label, Data: c.CustomID})
 			}

@@ -25,7 +25,8 @@ func (s *Slack) PostSigned(body, secret string, at time.Time) (status int, answe
 	timestamp, mac := strconv.FormatInt(at.Unix(), 10), hmac.New(sha256.New, []byte(secret))
 	mac.Write([]byte("v0:" + timestamp + ":" + body))
 	return s.Post("/chat/slack", map[string]string{
-		"Content-Type": "application/x-www-form-urlencoded", "X-Slack-Request-Timestamp": timestamp, "X-Slack-Signature": fmt.Sprintf("v0=%x", mac.Sum(nil)),
+		"Content-Type": "application/x-www-form-urlencoded", "X-Slack-Request-Timestamp": timestamp,
+		"X-Slack-Signature": fmt.Sprintf("v0=%x", mac.Sum(nil)),
 	}, []byte(body), ackLimit)
 }
 
@@ -57,6 +58,9 @@ func (s *Slack) Envelope(kind string, payload any) (ack json.RawMessage) {
 }
 
 func form(kind string, event fake.Object) string {
+	if kind == "events_api" {
+		return string(fake.JSON(event))
+	}
 	values := url.Values{"payload": {string(fake.JSON(event))}}
 	if kind != "interactive" {
 		values = url.Values{}
@@ -102,7 +106,8 @@ func (s *Slack) click(user string, m fake.Message, button fake.Button) fake.Obje
 		action = fake.Object{"type": "static_select", "block_id": "b", "action_id": "a", "selected_option": fake.Object{"value": button.Data}}
 	}
 	return s.newEvent(user, fake.Object{
-		"type": "block_actions", "user": fake.Object{"id": user}, "actions": []fake.Object{action}, "container": fake.Object{"channel_id": m.To, "message_ts": m.ID},
+		"type": "block_actions", "user": fake.Object{"id": user}, "actions": []fake.Object{action},
+		"container": fake.Object{"channel_id": m.To, "message_ts": m.ID},
 	})
 }
 
@@ -128,9 +133,10 @@ func (s *Slack) Press(user string, m fake.Message, button fake.Button, answer st
 	if answer == "" && !input.Optional {
 		s.TB.Fatal("Slack does not submit a modal whose required input is empty")
 	}
+	filled := fake.Object{input.Element.ActionID: fake.Object{"type": "plain_text_input", "value": answer}}
 	ack := s.send("interactive", fake.Object{"type": "view_submission", "user": fake.Object{"id": user}, "view": fake.Object{
 		"id": "V" + s.NewID(), "private_metadata": modal.Metadata,
-		"state": fake.Object{"values": fake.Object{input.BlockID: fake.Object{input.Element.ActionID: fake.Object{"type": "plain_text_input", "value": answer}}}},
+		"state": fake.Object{"values": fake.Object{input.BlockID: filled}},
 	}})
 	var refusal response
 	if json.Unmarshal(ack, &refusal) == nil && len(refusal.Errors) > 0 {
@@ -139,11 +145,22 @@ func (s *Slack) Press(user string, m fake.Message, button fake.Button, answer st
 	return s.Told(user)
 }
 
+// Message has a user write to the app directly. more adds to the event, as
+// Slack does for an edit or for a program's post. Any answer comes as a message.
+func (s *Slack) Message(user, text string, more fake.Object) {
+	s.TB.Helper()
+	event := fake.Object{"type": "message", "channel_type": "im", "channel": "D" + user, "user": user, "text": escape(text)}
+	maps.Copy(event, more)
+	s.send("events_api", fake.Object{"type": "event_callback", "event_id": "Ev" + s.NewID(), "event": event})
+}
+
+var escape = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace
+
 // Say implements [fake.Chat].
 func (s *Slack) Say(user, command string) string {
 	s.TB.Helper()
-	text := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;").Replace(command)
-	ack := s.send("slash_commands", s.newEvent(user, fake.Object{"command": "/signoff", "text": text, "user_id": user, "is_enterprise_install": "false"}))
+	event := fake.Object{"command": "/signoff", "text": escape(command), "user_id": user, "is_enterprise_install": "false"}
+	ack := s.send("slash_commands", s.newEvent(user, event))
 	if len(ack) > 0 {
 		s.show(user, ack)
 	}

@@ -95,7 +95,8 @@ func address(c *fake.Call) string { return strings.TrimPrefix(c.FormValue("chann
 func (s *Slack) read(c *fake.Call) (fake.Message, bool) {
 	var r reader
 	r.Require(c.FormValue("parse") == "none", "parse must be none")
-	r.Require(c.FormValue("ts") != "" || c.FormValue("unfurl_links") == "false" && c.FormValue("unfurl_media") == "false", "unfurling must be off")
+	quiet := c.FormValue("unfurl_links") == "false" && c.FormValue("unfurl_media") == "false"
+	r.Require(c.FormValue("ts") != "" || quiet, "unfurling must be off")
 	m := r.message(c.FormValue("text"), []byte(c.FormValue("blocks")))
 	m.To = address(c)
 	return m, s.Judge(&r.Rules)
@@ -145,10 +146,12 @@ func (s *Slack) history(c *fake.Call) fake.Object {
 	const pageSize = 200
 	var page []fake.Object
 	for _, m := range slices.Backward(s.Messages(address(c))) {
-		if cursor := c.FormValue("cursor"); m.Key == "" || cursor != "" && (len(m.ID) > len(cursor) || len(m.ID) == len(cursor) && m.ID >= cursor) {
+		cursor := c.FormValue("cursor")
+		if m.Key == "" || cursor != "" && (len(m.ID) > len(cursor) || len(m.ID) == len(cursor) && m.ID >= cursor) {
 			continue
 		}
-		if page = append(page, fake.Object{"ts": m.ID, "metadata": json.RawMessage(m.Key)}); len(page) == pageSize {
+		page = append(page, fake.Object{"ts": m.ID, "metadata": json.RawMessage(m.Key)})
+		if len(page) == pageSize {
 			return fake.Object{"messages": page, "response_metadata": fake.Object{"next_cursor": m.ID}}
 		}
 	}
@@ -162,7 +165,8 @@ func (s *Slack) openView(c *fake.Call) fake.Object {
 	}
 	var r reader
 	r.Require(json.Unmarshal(c.Body, &call) == nil, "the view must be JSON")
-	if r.view(call.View); !s.Judge(&r.Rules) {
+	r.view(call.View)
+	if !s.Judge(&r.Rules) {
 		return failure("invalid_arguments")
 	}
 	s.ShowDialog(r.seen.Text)
