@@ -79,11 +79,11 @@ func NewCard(a *approvals.Approval, url string) *Card {
 	calls := Section{Name: "On approval", Text: effect(a.Effect), Kind: KindEffect}
 	c.Masked = c.Masked || strings.Contains(calls.Text, mask.Marker)
 	c.Sections = present(slices.Concat([]Section{warning}, Body(&a.Content), []Section{
-		calls,
 		{Name: "Evidence", Text: Outline(a.Evidence), Code: true},
 		{Name: "Risks", Text: risks(a)},
 		{Name: "Options", Text: options(a.Options)},
 		{Name: "Links", Text: linkLines(a.Links), Kind: KindLinks},
+		calls, // It stands beside the buttons.
 	}))
 	return c
 }

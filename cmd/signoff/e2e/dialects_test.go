@@ -51,7 +51,7 @@ func TestEachDialectIsDecidedInSlackAndHearsInItsOwnWay(t *testing.T) {
 				return s.call("runner", "GET /api/v1/gateway/approvals/"+id+"/status", "").get("result.data.ran") == "true"
 			})
 		}},
-		"toolcall": {"It deletes files\nDetails\ncmd: rm -r build\ncwd: /src", func(id string) {
+		"toolcall": {"It deletes files\nCommand\nrm -r build\nDetails\ncwd: /src", func(id string) {
 			s.call("runner", "GET /v2/approvals/"+id+"/result?wait=30s", "").is(200, `{"approved": true}`)
 		}},
 		"review": {"Details\nform: P-7\n", func(id string) { s.call("runner", "GET /approvals/"+id, "").is(200, `{"status": "approved"}`) }},
