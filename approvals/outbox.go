@@ -192,9 +192,9 @@ func (o *Outbox) deliver(ctx context.Context, t *Task, isNew bool, outcome *Comm
 		}
 		var failure error
 		arrival := jobs.Arrival{Lane: t.lane(), Job: t.key, New: isNew, Due: t.stored.NextAttempt}
-		parkedUntil, sent := o.traffic.Take(ctx, arrival, outcome, func() bool {
+		parkedUntil, sent := o.traffic.Take(ctx, arrival, outcome, func() jobs.Result {
 			failure = o.attempt(ctx, t)
-			return !failed(failure)
+			return resultOf(t, failure)
 		})
 		if !sent {
 			return parkedUntil, keepDoubt(t, outcome)
@@ -233,6 +233,16 @@ func (o *Outbox) checkpoint(ctx context.Context, outcome *Commit) bool {
 	}
 	*outcome = Commit{Space: soFar.Space, Essential: soFar.Essential}
 	return true
+}
+
+func resultOf(t *Task, err error) jobs.Result {
+	switch {
+	case failed(err):
+		return jobs.Failed
+	case err != nil || t.Progress.Skipped != "":
+		return jobs.Untried
+	}
+	return jobs.Taken
 }
 
 func failed(err error) bool {

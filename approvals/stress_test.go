@@ -320,7 +320,7 @@ func TestARevisedApprovalKeepsItsMetadata(t *testing.T) {
 
 func TestADestinationThatOnlyTimesOutIsTriedOneAtATime(t *testing.T) {
 	w := onBolt(t)
-	const judged = 8
+	const judged = 3
 	w.send = func(string) error {
 		w.offset.Add(int64(15 * time.Second))
 		return RetryAfter(errors.New("no answer in time"), time.Hour)

@@ -26,6 +26,9 @@ const (
 	backstop = time.Hour
 	// soon lets one turn of an usher serve all the jobs that are parked together.
 	soon = 250 * time.Millisecond
+	// These take its place in a long outage and in a stall, so that all such lanes share a turn.
+	unhurried = 5 * time.Second
+	leisurely = 15 * time.Second
 )
 
 func (l Lane) usher() string { return UsherPrefix + l.name() }
@@ -55,8 +58,21 @@ func (t *Traffic) park(outcome *store.Commit, lane Lane, job string) (until time
 	t.setParked(lane, true)
 	now := t.now()
 	outcome.Indexes = append(outcome.Indexes, store.IndexChange{Index: parkedIndex, Member: lane.listing() + job})
-	outcome.Jobs = append(outcome.Jobs, store.JobChange{Op: store.JobSchedule, ID: lane.usher(), At: roundUp(now, soon)})
+	outcome.Jobs = append(outcome.Jobs, store.JobChange{Op: store.JobSchedule, ID: lane.usher(), At: t.nextTurn(lane, now)})
 	return now.Add(backstop + rand.N(backstop))
+}
+
+// nextTurn returns the first time after a given one for a lane's usher.
+func (t *Traffic) nextTurn(lane Lane, after time.Time) time.Time {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	switch {
+	case t.rations.stalled(lane):
+		return roundUp(after, leisurely)
+	case lane.Kind == Retry && t.rations.longExhausted(lane, t.now()):
+		return roundUp(after, unhurried)
+	}
+	return roundUp(after, soon)
 }
 
 func (t *Traffic) setParked(lane Lane, parked bool) {
@@ -94,10 +110,10 @@ func (t *Traffic) Usher(ctx context.Context, id string, outcome *store.Commit) (
 		t.setParked(lane, false)
 		return time.Time{}, nil
 	case room == 0:
-		return later, nil
+		return t.nextTurn(lane, later), nil
 	}
 	t.setParked(lane, true)
-	return roundUp(now, soon), nil
+	return t.nextTurn(lane, now), nil
 }
 
 // prospects returns how many parked jobs a lane can take now, and when to look
@@ -108,10 +124,10 @@ func (t *Traffic) prospects(lane Lane) (room int, later time.Time) {
 	defer t.mu.Unlock()
 	t.parked[lane] = true
 	room = min(t.room(lane), claimBatch)
-	if lane.Kind == Retry && t.places(lane) > 0 {
-		return room, roundUp(t.rations.nextProbe(lane), soon)
+	if lane.Kind == Retry && t.rations.left(lane, t.now()) == 0 {
+		return room, t.rations.nextProbe(lane)
 	}
-	return room, roundUp(t.now(), leaseTerm)
+	return room, roundUp(t.now(), unhurried)
 }
 
 // Parked returns how many of a space's jobs are parked.

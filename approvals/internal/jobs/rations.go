@@ -21,15 +21,15 @@ const (
 	forgetAfter = 10 * time.Minute
 )
 
-// A destination is stalled once stallsToJudge sends in a row have failed slowly.
+// A destination is stalled once stallsToJudge sends have failed slowly, until one succeeds.
 const (
 	slowFailure   = 5 * time.Second
-	stallsToJudge = 8
+	stallsToJudge = 3
 )
 
 type ration struct {
 	left int
-	// stalls counts the slow failures since any other result.
+	// stalls counts the slow failures since the last success.
 	stalls int
 	// since is the last success, or else the first failure.
 	since, lastFailure, probeAt time.Time
@@ -41,21 +41,32 @@ type rations struct {
 	tidied time.Time
 }
 
-// record notes how a send went.
-func (rs *rations) record(lane Lane, took bool, began, now time.Time) {
-	r := rs.byLane[lane]
-	if r == nil && took {
-		return
-	}
-	if took {
+// pause is the time between probes.
+func (r *ration) pause(now time.Time) time.Duration {
+	return min(max(now.Sub(r.since)/4, shortestPause), longestPause)
+}
+
+// record notes how a turn in a lane went.
+func (rs *rations) record(lane Lane, result Result, began, now time.Time) {
+	r := rs.byLane[lane.retries()]
+	switch {
+	case result == Failed:
+		rs.recordFailure(lane.retries(), began, now)
+	case r == nil:
+	case result == Taken:
 		r.stalls = 0
 		r.left += 2
 		r.since = now
 		if r.left >= fullRation {
-			delete(rs.byLane, lane)
+			delete(rs.byLane, lane.retries())
 		}
-		return
+	case lane.Kind == Retry && r.left > 0:
+		r.left++ // It was not used.
 	}
+}
+
+func (rs *rations) recordFailure(lane Lane, began, now time.Time) {
+	r := rs.byLane[lane]
 	if r == nil {
 		rs.tidy(now)
 		r = &ration{left: firstRation, since: now}
@@ -64,13 +75,17 @@ func (rs *rations) record(lane Lane, took bool, began, now time.Time) {
 	r.lastFailure = now
 	if now.Sub(began) >= slowFailure {
 		r.stalls++
-	} else {
-		r.stalls = 0
 	}
 }
 
-func (rs *rations) stalled(lane Lane) bool {
+// longExhausted reports whether a lane has only probes, and those far apart.
+func (rs *rations) longExhausted(lane Lane, now time.Time) bool {
 	r := rs.byLane[lane]
+	return r != nil && r.left == 0 && r.pause(now) >= unhurried
+}
+
+func (rs *rations) stalled(lane Lane) bool {
+	r := rs.byLane[lane.retries()]
 	return r != nil && r.stalls >= stallsToJudge
 }
 
@@ -103,7 +118,7 @@ func (rs *rations) spend(lane Lane, now time.Time) bool {
 	}
 	if r := rs.byLane[lane]; r != nil {
 		r.left = max(r.left-1, 0)
-		r.probeAt = now.Add(min(max(now.Sub(r.since)/4, shortestPause), longestPause))
+		r.probeAt = now.Add(r.pause(now))
 	}
 	return true
 }

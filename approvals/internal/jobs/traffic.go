@@ -63,6 +63,16 @@ type Arrival struct {
 	Due time.Time
 }
 
+// Result is what a turn showed of its destination.
+type Result int
+
+// The results of a turn.
+const (
+	Untried Result = iota
+	Taken
+	Failed
+)
+
 // Traffic shares one process's workers among channels and destinations. A job
 // that cannot have a turn soon is parked in the store, where it costs nothing
 // until its lane has room.
@@ -94,11 +104,10 @@ func (t *Traffic) Places() int {
 	return total
 }
 
-// Take runs send when the job has its turn; send reports whether the
-// destination took the message. If there is no turn to be had, Take adds the
-// job's parking to outcome, and returns the time to release it with. That time
-// is only a backstop.
-func (t *Traffic) Take(ctx context.Context, a Arrival, outcome *store.Commit, send func() bool) (parkedUntil time.Time, sent bool) {
+// Take runs send when the job has its turn. If there is no turn to be had, Take
+// adds the job's parking to outcome, and returns the time to release it with.
+// That time is only a backstop.
+func (t *Traffic) Take(ctx context.Context, a Arrival, outcome *store.Commit, send func() Result) (parkedUntil time.Time, sent bool) {
 	l, parkIn := t.join(a)
 	if l == nil {
 		return t.park(outcome, parkIn, a.Job), false
@@ -115,8 +124,7 @@ func (t *Traffic) Take(ctx context.Context, a Arrival, outcome *store.Commit, se
 		return t.park(outcome, a.Lane, a.Job), false
 	}
 	began := t.now()
-	took := send()
-	t.record(a.Lane, took, began)
+	t.record(a.Lane, send(), began)
 	<-l.inside
 	if a.Kind == Retry {
 		unlist(outcome, a.Lane, a.Job) // It may have come by its backstop.
@@ -129,14 +137,14 @@ func (t *Traffic) Take(ctx context.Context, a Arrival, outcome *store.Commit, se
 func (t *Traffic) crowdsAStall(name Lane) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.rations.stalled(name.retries()) && t.members(name) > stalledPlaces
+	return t.rations.stalled(name) && t.members(name) > stalledPlaces
 }
 
-func (t *Traffic) record(name Lane, took bool, began time.Time) {
+func (t *Traffic) record(name Lane, result Result, began time.Time) {
 	now := t.now()
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.rations.record(name.retries(), took, began, now)
+	t.rations.record(name, result, began, now)
 }
 
 // join takes a place in a's lane, or else returns the lane to park in.
@@ -181,12 +189,13 @@ func (t *Traffic) leave(name Lane, outcome *store.Commit) {
 	}
 }
 
-// worthCalling waits until a lane is half empty, so that parked jobs come in batches.
+// worthCalling waits until a lane is half empty, so that parked jobs come in
+// batches. A stalled lane is in no hurry.
 func (t *Traffic) worthCalling(name Lane) bool {
 	if name.Kind == overflow {
 		return t.places(name) >= claimBatch
 	}
-	return t.room(name) > 0 && t.places(name) >= t.members(name)
+	return !t.rations.stalled(name) && t.room(name) > 0 && t.places(name) >= t.members(name)
 }
 
 func (t *Traffic) members(name Lane) int {
@@ -204,7 +213,7 @@ func (t *Traffic) places(name Lane) int {
 	}
 	members := t.members(name)
 	share := (channelPlaces - taken - 4*members) / 5
-	if t.rations.stalled(name.retries()) {
+	if t.rations.stalled(name) {
 		share = min(share, stalledPlaces-members)
 	}
 	if members == 0 && taken < channelLimit {
