@@ -60,7 +60,8 @@ func (p payloadShape) costs(b *testing.B, size int) (edit, page time.Duration) {
 	forms := map[request]string{}
 	for round := range 10_000_000 / size {
 		payload, edited := p.sample(round, size)
-		forms[s.ask(`"editable": true, "payload": `+payload)] = "action=edit&revision=1&csrf=" + token + "&payload=" + url.QueryEscape(edited)
+		a := s.ask(`"editable": true, "payload": ` + payload)
+		forms[a] = "action=edit&revision=1&csrf=" + token + "&payload=" + url.QueryEscape(edited)
 	}
 	mean := func(work func(request)) time.Duration {
 		before := cpuTime(b, s.server.Process.Pid)

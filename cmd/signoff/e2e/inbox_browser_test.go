@@ -29,7 +29,8 @@ func TestARequestsPageInABrowser(t *testing.T) {
 		assert.JSONEq(t, `{"amount":90,`+rest, s.requester.hears(a, "approved").get("data.payload"))
 	})
 	t.Run("shows times in the reader's zone", func(t *testing.T) {
-		_, err := chromedp.Call(shared.ctx, emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: "Asia/Kathmandu"})
+		zone := emulation.SetTimezoneOverrideParams{TimezoneID: "Asia/Kathmandu"}
+		_, err := chromedp.Call(shared.ctx, emulation.SetTimezoneOverride, zone)
 		require.NoError(t, err)
 		b := open(t, s.ask())
 		assert.Contains(t, b.eval(`document.querySelector(".timeline time").title`), "+5:45")

@@ -89,12 +89,14 @@ func TestEditingFieldByField(t *testing.T) {
 
 	t.Run("changes only those fields, and keeps their types", func(t *testing.T) {
 		a := ask()
-		ana.post(a.page(), "action=edit&revision=1&field-0=90.50&field-1=007&field-2=true&field-4=***REDACTED***").says(200, "Approved by Ana")
+		ana.post(a.page(), "action=edit&revision=1&field-0=90.50&field-1=007&field-2=true&field-4=***REDACTED***").
+			says(200, "Approved by Ana")
 		s.requester.hears(a, "approved").says(200,
 			`{"amount":90.50,"to":{"name":"007","verified":true},"id":12345678901234567890,"password":"hunter2hunter2"}`)
 	})
 	t.Run("refuses what is no number, and keeps what was typed", func(t *testing.T) {
-		ana.post(ask().page(), "action=edit&revision=1&field-0=9,5&field-1=Other").says(422, "amount must be a number").says(422, `value="Other"`)
+		ana.post(ask().page(), "action=edit&revision=1&field-0=9,5&field-1=Other").
+			says(422, "amount must be a number").says(422, `value="Other"`)
 	})
 	t.Run("refuses plain Approve after a change", func(t *testing.T) {
 		ana.post(ask().page(), "action=approve&revision=1&field-0=9").says(422, "You changed the payload")

@@ -21,7 +21,8 @@ func TestAPageSaysWhatApprovalCalls(t *testing.T) {
 	t.Parallel()
 	s := onBolt(t, policiesNotifying(), nil)
 	ana := s.visitor("ana")
-	created := s.call("runner", "POST /api/v1/approvals", `{"title": "To staging", "callback": "runner", "metadata": {"env": "production"}}`)
+	created := s.call("runner", "POST /api/v1/approvals",
+		`{"title": "To staging", "callback": "runner", "metadata": {"env": "production"}}`)
 	page := ana.get(request{id: created.is(201, `{}`).get("id")}.page()).prose()
 	assert.Contains(t, page, "Approval calls runner with:")
 	assert.Contains(t, page, `metadata = {"env":"production"}`)

@@ -88,8 +88,10 @@ func TestSignOnFindsAKnownPerson(t *testing.T) {
 		account
 		want string
 	}{
-		"by subject":                     {anasAccount, "Ana"},
-		"by subject before email":        {account{token: fake.Object{"sub": "Subject-Of-Ana", "email": "cy@example.com", "email_verified": true}}, "Ana"},
+		"by subject": {anasAccount, "Ana"},
+		"by subject before email": {
+			account{token: fake.Object{"sub": "Subject-Of-Ana", "email": "cy@example.com", "email_verified": true}}, "Ana",
+		},
 		"by Entra's object id":           {account{token: fake.Object{"oid": strings.ToUpper(bosObjectID)}}, "Bo"},
 		"by a verified email":            {account{token: fake.Object{"email": "Cy@Example.com", "email_verified": true}}, "Cy"},
 		"by an email verified in quotes": {account{token: fake.Object{"email": "cy@example.com", "email_verified": "true"}}, "Cy"},
@@ -135,14 +137,16 @@ func TestSignOnRefusesWhomItDoesNotKnow(t *testing.T) {
 		account
 		why string
 	}{
-		"an unknown person":            {account{token: email("eve@example.com", true)}, "knows nobody with the email address eve@example.com"},
-		"a subject in another case":    {account{token: fake.Object{"sub": "subject-of-ana"}}, "knows nobody with the subject subject-of-ana"},
+		"an unknown person":            {account{token: email("eve@example.com", true)}, "nobody with the email address eve@"},
+		"a subject in another case":    {account{token: fake.Object{"sub": "subject-of-ana"}}, "nobody with the subject subject-of"},
 		"an unverified email":          {account{token: email("cy@example.com", false)}, "has not verified"},
 		"an email with no verdict":     {account{token: email("cy@example.com", nil)}, "has not verified"},
 		`an email verified "false"`:    {account{details: email("cy@example.com", "false")}, "has not verified"},
 		"a look-alike email":           {account{token: email("\u212aim@example.com", true)}, "knows nobody"},
 		"the email of another subject": {account{token: email("ana@example.com", true)}, "known by another subject"},
-		"someone else's user info":     {account{details: fake.Object{"sub": "x", "email": "cy@example.com", "email_verified": true}}, "someone other"},
+		"someone else's user info": {
+			account{details: fake.Object{"sub": "x", "email": "cy@example.com", "email_verified": true}}, "someone other",
+		},
 	} {
 		t.Run(name, func(t *testing.T) { requireRefusal(t, s.signOn(c.account, ""), 403, c.why) })
 	}

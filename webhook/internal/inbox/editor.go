@@ -107,7 +107,8 @@ func (s *server) editedPayload(v *visit, shown json.RawMessage) (json.RawMessage
 	}
 	switch changedJSON := s.changedJSON(v); {
 	case changedField && changedJSON:
-		return nil, edge.Fail(http.StatusUnprocessableEntity, "You changed both a field and the JSON, so nothing was done. Undo one of the two.")
+		return nil, edge.Fail(http.StatusUnprocessableEntity,
+			"You changed both a field and the JSON, so nothing was done. Undo one of the two.")
 	case changedField:
 		return root.JSON(), nil
 	case changedJSON:

@@ -141,7 +141,8 @@ func (s *server) signedIn(page func(*visit) error) http.HandlerFunc {
 		case err != nil:
 			return err
 		case posted && !hmac.Equal([]byte(v.field("csrf")), []byte(v.CSRF)):
-			return edge.Fail(http.StatusForbidden, "That form is not from this session, so nothing was done. Go back, reload and try again.")
+			return edge.Fail(http.StatusForbidden,
+				"That form is not from this session, so nothing was done. Go back, reload and try again.")
 		}
 		return page(v)
 	})

@@ -131,7 +131,9 @@ func (s *server) all(v *visit) error {
 	if err != nil {
 		return err
 	}
-	filter := approvals.Filter{Type: v.query("type"), Agent: v.query("agent"), Issue: v.query("issue"), Search: v.Search(), From: from, To: to}
+	filter := approvals.Filter{
+		Type: v.query("type"), Agent: v.query("agent"), Issue: v.query("issue"), Search: v.Search(), From: from, To: to,
+	}
 	if status := v.query("status"); status != "" {
 		filter.Statuses = []approvals.Status{approvals.Status(status)}
 	}

@@ -27,7 +27,8 @@ func (s *server) accountsOf(v *visit, choice func(channel string) string) []acco
 	person := dir.Person(v.Actor.ID)
 	for _, channel := range dir.Channels() {
 		if person != nil && person.Accounts[channel.Name] != "" {
-			accounts = append(accounts, account{Channel: channel.Name, Address: person.Accounts[channel.Name], Choice: choice(channel.Name)})
+			address := person.Accounts[channel.Name]
+			accounts = append(accounts, account{Channel: channel.Name, Address: address, Choice: choice(channel.Name)})
 		}
 	}
 	return accounts

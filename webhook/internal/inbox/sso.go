@@ -147,7 +147,8 @@ func (s *server) refuseSignOn(v *visit, t trip, err error) error {
 	if refusal, ok := errors.AsType[signon.Refusal](err); ok {
 		s.refuse(v, edge.Fail(http.StatusForbidden, "You are not signed in, because %s. If that is wrong, ask %s.", refusal, contact))
 	} else {
-		const text = "You are not signed in, because the sign-on provider cannot be reached or does not accept Signoff. Try again, or ask %s."
+		const text = "You are not signed in, because the sign-on provider cannot be reached or does not accept Signoff. " +
+			"Try again, or ask %s."
 		s.refuse(v, edge.Fail(http.StatusBadGateway, text, contact))
 	}
 	return s.renderSignIn(v, signInPage{Next: t.next})

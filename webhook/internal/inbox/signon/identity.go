@@ -74,7 +74,8 @@ func (id Identity) personByEmail(dir *approvals.Directory) (*approvals.Person, e
 	case id.Email == "":
 		return nil, refuse("Signoff knows nobody with the subject %s, and the provider sent no email address", subject)
 	case id.Verified == nil || !bool(*id.Verified):
-		return nil, refuse("Signoff knows nobody with the subject %s, and the provider has not verified the email address %s", subject, id.Email)
+		return nil, refuse("Signoff knows nobody with the subject %s, and the provider has not verified the email address %s",
+			subject, id.Email)
 	// Anyone who once read a mailbox can keep a private Google account in its name.
 	case id.issuer == google && id.Domain == "" && !strings.HasSuffix(id.Email, "@gmail.com"):
 		return nil, refuse("%s is a private Google account, not one that its organisation manages", id.Email)
