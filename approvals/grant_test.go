@@ -106,6 +106,21 @@ func TestWhatCannotBeToldApartIsNotRemembered(t *testing.T) {
 	}
 }
 
+func TestARememberByMadeOfMissingValuesIsNotRemembered(t *testing.T) {
+	for _, by := range []string{"[payload.file, payload.path]", "{file: [payload.path]}", `"file " + string(payload.path)`} {
+		t.Run(by, func(t *testing.T) {
+			w, _ := granted(t, by)
+			w.refused(ana, w.create(bot, write(`{"filename": "main.go"}`)), approveAndRemember, KindInvalid, "cannot be remembered")
+		})
+	}
+}
+
+func TestAGrantEndsWhenItsPolicyRemembersBySomethingElse(t *testing.T) {
+	w, _ := granted(t, "payload.path")
+	w.reconfigure(remembering(1, "payload.text"))
+	assert.Empty(t, w.grantsOf(admin))
+}
+
 func TestWithNoPayloadAGrantGoesByTheText(t *testing.T) {
 	w, _ := granted(t, "")
 	req := request("deploy")

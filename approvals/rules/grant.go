@@ -78,7 +78,21 @@ func (m *matcher) subjectOf(p *policy) (subject any, known bool) {
 	}
 	m.read = append(m.read, p.rememberBy.paths...)
 	value, err := m.run(p.rememberBy)
-	return value, err == nil && value != nil && value != "" && isExact(value)
+	return value, err == nil && namesSomething(value) && isExact(value)
+}
+
+// namesSomething is false of a value that is made only of what a request lacks,
+// since all requests that lack it would then count as the same.
+func namesSomething(value any) bool {
+	switch v := value.(type) {
+	case string:
+		return v != "" && !strings.Contains(v, "<nil>") // As Expr's string() writes nothing.
+	case []any:
+		return slices.ContainsFunc(v, namesSomething)
+	case map[string]any:
+		return slices.ContainsFunc(slices.Collect(maps.Values(v)), namesSomething)
+	}
+	return value != nil
 }
 
 // isExact is false if value holds a number so large that others would be read as it.
@@ -185,7 +199,7 @@ func (g *Grant) Grantors() string {
 // its grantors still have their say.
 func (d *Directory) Honours(g *Grant, now time.Time) bool {
 	p := d.policyNamed(g.Org, g.Policy)
-	if p == nil || !now.Before(earliest(g.ExpiresAt, g.CreatedAt.Add(time.Duration(p.Remember)))) {
+	if p == nil || p.RememberBy != g.RememberBy || !now.Before(earliest(g.ExpiresAt, g.CreatedAt.Add(time.Duration(p.Remember)))) {
 		return false
 	}
 	c := d.count(d.requestUnder(g), g.Votes)
