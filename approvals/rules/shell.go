@@ -41,7 +41,7 @@ func runsOnly(script string, prefixes []string) bool {
 		return false
 	}
 	file, err := syntax.NewParser(syntax.Variant(syntax.LangBash)).Parse(strings.NewReader(script), "")
-	if err != nil {
+	if err != nil || hasDisputedHash(script, file) {
 		return false
 	}
 	var allowed allowedCommands
@@ -54,14 +54,29 @@ func runsOnly(script string, prefixes []string) bool {
 }
 
 // disputedText is what the parser may take for plain text and a shell may not:
-// a line continued inside a word, a "#" that may or may not start a comment, and
-// zsh's own expansions, such as $~name.
-var disputedText = regexp.MustCompile(`(?s)[^ ]\\\n|["'\\)}]#|#.*\\\n|\\\n.*#|\$[~=^+]`)
+// a line continued inside a word or near a comment, and zsh's own expansions,
+// such as $~name.
+var disputedText = regexp.MustCompile(`(?s)[^ ]\\\n|#.*\\\n|\\\n.*#|\$[~=^+]`)
 
 func shellsDisagree(script string) bool {
 	// The parser reads a carriage return as a space and skips a NUL, unlike shells.
 	isControl := func(r rune) bool { return unicode.IsControl(r) && r != '\n' && r != '\t' }
 	return strings.ContainsFunc(script, isControl) || disputedText.MatchString(script)
+}
+
+var gluedHash = regexp.MustCompile(`["'\\)}]#`)
+
+// hasDisputedHash finds a "#" that may or may not start a comment. One that
+// follows an opening quote is text to all.
+func hasDisputedHash(script string, file *syntax.File) bool {
+	opensQuote := map[int]bool{}
+	for node := range syntax.Preorder(file) {
+		switch node.(type) {
+		case *syntax.SglQuoted, *syntax.DblQuoted:
+			opensQuote[int(node.Pos().Offset())] = true
+		}
+	}
+	return slices.ContainsFunc(gluedHash.FindAllStringIndex(script, -1), func(at []int) bool { return !opensQuote[at[0]] })
 }
 
 // allowedCommands holds the words of each prefix.

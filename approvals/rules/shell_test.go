@@ -21,6 +21,7 @@ func TestRunsOnlyAcceptsListedCommands(t *testing.T) {
 		"ls && git status || ls; ls\nls\n", "git log | grep fix", "(ls; { git status; })", "! grep -q x f",
 		"ls 2>&1", "ls >/dev/null 2>>/dev/null", "ls >&2", "ls \\\n  -l", "# Look around\nls # here; rm -rf /",
 		`grep '$(rm x); > y' f`, `grep "a;b$" f`, `grep a\;rm f`,
+		`grep "#include" f`, `grep -v '#' f | grep -e'# a'`,
 	} {
 		assert.True(t, runsOnly(script, readOnlyCommands), script)
 	}
@@ -52,6 +53,7 @@ func TestRunsOnlyRefusesAllElse(t *testing.T) {
 		"a zsh qualifier":  {"ls *(e:'rm x':)", "ls =(rm x)", "ls x(e:rm:)"},
 		"a disputed syntax": {
 			"ls\r#; rm x", "l\x00s", "ls \"\"#; rm x", "ls # \\\nrm x", "ls \"$\\\n(rm x)\"", "ls &>/dev/null rm x", `ls $'\'' ; rm x #'`,
+			`ls '#'#; rm x`, `ls "#" ""#; rm x`, `ls \"#; rm x`,
 		},
 		"a broken syntax": {"ls 'x", "ls &&", "ls )", "ls \xff"},
 		"too much": {
@@ -102,7 +104,7 @@ func TestWhatRunsOnlyAcceptsRunsNothingElseInARealShell(t *testing.T) {
 	require.NoError(t, os.WriteFile(filepath.Join(programs, "bad"), []byte("#!/bin/sh\n: > ran\n"), 0o700))
 	pieces := []string{
 		" ", " ", "\n", "\\\n", "\\", "\r", ";", "&", "|", "#", "'", `"`, "`", "$", "(", ")", "{", "}", "<", ">", "=", "!", "2", "ok",
-		";bad ", "\nbad ", "$(bad)", "`bad`", "(bad)", ">x", ">/dev/null ", "''", `""`,
+		";bad ", "\nbad ", "$(bad)", "`bad`", "(bad)", ">x", ">/dev/null ", "''", `""`, `"#`, "'#",
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	var accepted []string
