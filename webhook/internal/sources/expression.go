@@ -35,7 +35,12 @@ type expression struct {
 }
 
 func compile(key, text string) (*expression, error) {
-	options := []expr.Option{expr.Env(scope{}), expr.Patch(headerNames{}), expr.Function("required", required, new(func(any) any))}
+	options := []expr.Option{
+		expr.Env(scope{}),
+		expr.Patch(headerNames{}),
+		expr.Function("required", required, new(func(any) any)),
+		expr.Function("string", func(args ...any) (any, error) { return plainly(args[0]), nil }, new(func(any) string)),
+	}
 	if strings.HasSuffix(key, "when") {
 		options = append(options, expr.AsBool())
 	}
@@ -59,6 +64,14 @@ func required(args ...any) (any, error) {
 		return nil, errors.New("a required value is missing")
 	}
 	return args[0], nil
+}
+
+// plainly stands in for Expr's string(), which would show an amount as 2.5e+06.
+func plainly(value any) string {
+	if number, isFloat := value.(float64); isFloat {
+		return strconv.FormatFloat(number, 'f', -1, 64)
+	}
+	return fmt.Sprint(value)
 }
 
 // headerNames lets an expression write a header's name in any case.
@@ -145,15 +158,11 @@ func (e *expression) holds(in scope, fallback bool) (bool, error) {
 // asText takes a string or a number, and nothing as "".
 func (e *expression) asText(in scope) (string, error) {
 	value, err := e.value(in)
-	switch v := value.(type) {
+	switch value.(type) {
 	case nil:
 		return "", err
-	case string:
-		return v, nil
-	case float64:
-		return strconv.FormatFloat(v, 'f', -1, 64), nil
-	case int, json.Number:
-		return fmt.Sprint(v), nil
+	case string, int, float64, json.Number:
+		return plainly(value), nil
 	}
 	return "", e.refuse("it gave something other than text")
 }

@@ -43,6 +43,12 @@ func TestNumbersKeepTheirValue(t *testing.T) {
 	assert.Equal(t, body, string(step.Request.Payload))
 }
 
+func TestANumberInATextHasNoExponent(t *testing.T) {
+	mapping := Mapping{Title: `join(map(body, string(#)), " ")`}
+	step := only(t)(mapped(t, "", mapping, `[2500000.5, 3000000.0, 0.00001, 7, "x", true]`))
+	assert.Equal(t, "2500000.5 3000000 0.00001 7 x true", step.Request.Title)
+}
+
 func TestHeadersAreFoundInAnyCaseAndCredentialsNever(t *testing.T) {
 	mapping := Mapping{
 		When: `"X-GitHub-Event" in headers`, Title: `headers["X-GitHub-Event"] + headers["x-github-event"]`, Payload: "headers",
