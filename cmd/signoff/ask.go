@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -11,12 +10,13 @@ import (
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/envelope"
+	"github.com/signoff-bot/signoff/cmd/signoff/internal/tooluse"
 	"github.com/signoff-bot/signoff/webhook/api"
 	"github.com/signoff-bot/signoff/webhook/client"
 )
 
 const (
-	// patience is how long ask tries to submit a request, or to withdraw it.
+	// patience is how long ask tries to submit a request.
 	patience = 5 * time.Second
 
 	// The notes with which ask withdraws a request start with these.
@@ -161,14 +161,9 @@ func follow(ctx context.Context, cmd *cobra.Command, c *client.Client, id string
 
 // withdraw returns the request as it ends up, which may be decided after all.
 func withdraw(cmd *cobra.Command, c *client.Client, a *envelope.Approval, reason string) *envelope.Approval {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(cmd.Context()), patience)
-	defer cancel()
-	cancelled, err := c.Answer(ctx, a.ID, approvals.Cancel, api.Answer{Note: reason})
-	if problem, ok := errors.AsType[*api.Problem](err); ok && problem.Approval != nil {
-		return problem.Approval
-	} else if err != nil {
+	a, err := tooluse.Withdraw(cmd.Context(), c, a, reason)
+	if err != nil {
 		cmd.PrintErrf("signoff: %s could not be cancelled, and may still be open: %v\n", a.Code, err)
-		return a
 	}
-	return cancelled
+	return a
 }

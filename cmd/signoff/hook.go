@@ -65,7 +65,7 @@ func agentHookCommand(agent hook.Agent, printing *bool) *cobra.Command {
 	cmd.Flags().Var(durationFlag{&timeout}, "timeout", "how long to wait before denying; the agent's own limit must be longer")
 
 	refuse := func(cmd *cobra.Command, err error) error {
-		return exit(h.Refuse(fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())))
+		return exit(h.Refuse(outliveSignals(cmd.Context()), fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())))
 	}
 	cmd.SetFlagErrorFunc(refuse)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -236,9 +236,13 @@ func TestTheHookDeniesOnEveryFailure(t *testing.T) {
 		{name: "an argument", flags: []string{"Bash"}, why: "no arguments"},
 		{name: "help", flags: []string{"--help"}, why: "help"},
 	} {
+		hooks := map[string]*process{} // They run side by side, since some failures are retried for seconds.
+		for _, a := range codingAgents {
+			stdin := cmp.Or(failure.stdin, a.call("harmless"))
+			hooks[a.name] = a.hook(t, append(s.agentEnv(), failure.env...), stdin, failure.flags...).start(t)
+		}
 		forEachAgent(t, failure.name, func(t *testing.T, a codingAgent, _ string) {
-			p := a.hook(t, append(s.agentEnv(), failure.env...), cmp.Or(failure.stdin, a.call("harmless")), failure.flags...)
-			a.requireBlocked(t, p.start(t), failure.why)
+			a.requireBlocked(t, hooks[a.name], failure.why)
 		})
 	}
 	forEachAgent(t, "stalled input", func(t *testing.T, a codingAgent, _ string) {
@@ -305,6 +309,42 @@ func TestTheHookAnswersAPermissionRequest(t *testing.T) {
 		printed(t, p).is(0, `{"hookSpecificOutput": {"hookEventName": "PermissionRequest", "decision": {"behavior": "allow"}}}`)
 		// This event ignores exit codes, so even a failure is said in JSON.
 		printed(t, prompt("Bash", nil)).is(0, `{"hookSpecificOutput": {"decision": {"behavior": "deny", "message": "~no local server"}}}`)
+	}
+}
+
+func TestTheHookDeniesAPermissionRequestInItsOwnShapeWhateverFails(t *testing.T) {
+	t.Parallel()
+	const call = `{"hook_event_name": "PermissionRequest", "tool_name": "Bash", "tool_input": {"command": "echo %s"}}`
+	for why, c := range map[string]struct{ text, flag string }{
+		"unknown flag": {"hi", "--tool=Bash"},
+		"above zero":   {"hi", "--timeout=0s"},
+		"surrogate":    {`\ud83d`, "--timeout=1m"},
+	} {
+		t.Run(why, func(t *testing.T) {
+			p := codingAgents[0].hook(t, nil, fmt.Sprintf(call, c.text), c.flag).start(t)
+			printed(t, p).is(0, `{"hookSpecificOutput": {"decision": {"behavior": "deny", "message": "~`+why+`"}}}`)
+		})
+	}
+}
+
+func TestTheHookPassesAToolOutsideItsListWhateverItsInput(t *testing.T) {
+	t.Parallel()
+	claude := codingAgents[0]
+	for _, arguments := range []string{`{"text": "cut \ud83d"}`, strings.Repeat("[", 100) + strings.Repeat("]", 100), "null"} {
+		p := claude.hook(t, nil, fmt.Sprintf(claude.input, "TodoWrite", arguments), "--tools", "Bash").start(t)
+		assert.Empty(t, printed(t, p).body, arguments)
+	}
+}
+
+func TestTheHookNamesTheDirectoryThatGeminisShellIsGiven(t *testing.T) {
+	t.Parallel()
+	s := toolSite(t)
+	gemini := codingAgents[2]
+	for given, want := range map[string]string{"../billing": "/srv/billing", "/etc": "/etc", "": "/srv/shop"} {
+		arguments := fake.JSON(fake.Object{"command": "rm -r *", "dir_path": given})
+		gemini.hook(t, s.agentEnv(), fmt.Sprintf(gemini.input, "run_shell_command", arguments)).start(t)
+		rejected := s.call("ana", "POST "+s.pendingOfType("run_shell_command").path("/reject"), "")
+		rejected.is(200, `{"description": "~run in `+want+` on"}`)
 	}
 }
 

@@ -128,6 +128,15 @@ func TestTheProxy(t *testing.T) {
 			assert.Zero(t, p.callsRun())
 		})
 	}
+	t.Run("does not take arguments in another order for an edit", func(t *testing.T) {
+		p := s.proxy(t, t.TempDir(), "--wait", "50ms")
+		p.send(callLine(1, "reordered", `{"a": 1, "b": {"c": 2, "d": 3}}`))
+		p.requireToolError(1, "still pending")
+		answer("reordered", "/approve", "")
+		again := callLine(2, "reordered", `{"b": {"d": 3, "c": 2}, "a": 1}`)
+		p.send(again)
+		assert.Equal(t, again, p.about(2).body)
+	})
 	t.Run("joins the same call to its request, across a restart, and spends the approval once", func(t *testing.T) {
 		home := t.TempDir()
 		p := s.proxy(t, home, "--wait", "50ms")

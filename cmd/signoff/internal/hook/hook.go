@@ -26,6 +26,8 @@ const ExitBlocked = 2
 const (
 	// grace is how long the hook may go on withdrawing its request once its time is up.
 	grace = 2 * time.Second
+	// glance is how long a hook that cannot work waits for its call. A person at a terminal sends none.
+	glance = time.Second
 	// margin is how much longer than the hook the agent is told to wait.
 	margin = 30 * time.Second
 )
@@ -76,22 +78,26 @@ type Hook struct {
 func (h *Hook) Run(ctx context.Context) int {
 	ctx, cancel := context.WithTimeoutCause(ctx, h.Timeout, errTimeUp)
 	defer cancel()
-	in := &input{}
-	data, err := readAll(ctx, h.Stdin)
-	if err == nil {
-		err = in.read(data, h.Agent)
-	}
+	in, err := readInput(ctx, h.Stdin, h.Agent)
 	if err != nil {
 		return h.print(in, failure(err))
 	}
 	if !h.Tools.MatchString(in.tool) {
 		return 0
 	}
+	if err := in.readArguments(); err != nil {
+		return h.print(in, failure(err))
+	}
 	return h.print(in, h.decideInTime(ctx, in))
 }
 
-// Refuse denies a call without reading it, and returns the exit code.
-func (h *Hook) Refuse(err error) int { return h.print(&input{}, failure(err)) }
+// Refuse denies whatever call there is, and returns the exit code.
+func (h *Hook) Refuse(ctx context.Context, err error) int {
+	ctx, cancel := context.WithTimeout(ctx, glance)
+	defer cancel()
+	in, _ := readInput(ctx, h.Stdin, h.Agent) // Only its event matters, which shapes the denial.
+	return h.print(in, failure(err))
+}
 
 func (h *Hook) decideInTime(ctx context.Context, in *input) verdict {
 	decided := make(chan verdict, 1)
@@ -178,7 +184,7 @@ func (h *Hook) ask(ctx context.Context, call *tooluse.Call) (*envelope.Approval,
 	if ctx.Err() != nil {
 		err = h.whyStopped(ctx)
 	}
-	a = tooluse.Withdraw(ctx, c, a, "The agent stopped waiting, and the call did not run.")
+	a, _ = tooluse.Withdraw(ctx, c, a, "The agent stopped waiting, and the call did not run.") // Failing that, it expires.
 	lastMoment := a.Status == approvals.StatusApproved || a.Status == approvals.StatusRejected
 	if lastMoment && errors.Is(context.Cause(ctx), errTimeUp) {
 		return a, nil

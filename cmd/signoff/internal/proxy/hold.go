@@ -6,12 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/envelope"
-	"github.com/signoff-bot/signoff/approvals/jsontree"
 	"github.com/signoff-bot/signoff/cmd/signoff/internal/tooluse"
 )
 
@@ -159,22 +157,10 @@ func (r *relay) run(ctx context.Context, held *heldCall, ticket ticket, a *envel
 	return nil
 }
 
-// identify is the same for the same call to the same server, however the
-// arguments are ordered or spaced. The environment counts, since it may be all
-// that tells production from staging.
+// identify is the same for the same call to the same server. The environment
+// counts, since it may be all that tells production from staging.
 func (r *relay) identify(call *tooluse.Call) string {
-	arguments := jsontree.Parse(call.Input)
-	sortMembers(arguments)
 	environment := slices.Sorted(slices.Values(r.Env))
-	whole := fmt.Appendf(nil, "%q %q %q %q %s", r.Command, environment, call.Dir, call.Tool, arguments.JSON())
+	whole := fmt.Appendf(nil, "%q %q %q %q %s", r.Command, environment, call.Dir, call.Tool, tooluse.Canonical(call.Input))
 	return fmt.Sprintf("%x", sha256.Sum256(whole))
-}
-
-func sortMembers(node *jsontree.Node) {
-	if node.Kind == jsontree.Object {
-		slices.SortFunc(node.Children, func(a, b *jsontree.Node) int { return strings.Compare(a.Name, b.Name) })
-	}
-	for _, child := range node.Children {
-		sortMembers(child)
-	}
 }

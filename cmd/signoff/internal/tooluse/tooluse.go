@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -101,25 +102,26 @@ func Submit(ctx context.Context, c *client.Client, request api.Request, key stri
 }
 
 // Withdraw cancels a request, and returns it as it ends up: it may have been
-// decided after all. If the server cannot be told, the request is left to expire.
-func Withdraw(ctx context.Context, c *client.Client, a *envelope.Approval, reason string) *envelope.Approval {
+// decided after all. If the server cannot be told, it returns a with the error.
+func Withdraw(ctx context.Context, c *client.Client, a *envelope.Approval, reason string) (*envelope.Approval, error) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), patience)
 	defer cancel()
 	cancelled, err := c.Answer(ctx, a.ID, approvals.Cancel, api.Answer{Note: reason})
 	if problem, ok := errors.AsType[*api.Problem](err); ok && problem.Approval != nil {
-		return problem.Approval
+		return problem.Approval, nil
 	}
 	if err != nil {
-		return a
+		return a, err
 	}
-	return cancelled
+	return cancelled, nil
 }
 
 // CloseIfSentBack withdraws a request on which changes were asked for. A model
 // makes a new call instead of resubmitting, so a later approval would run nothing.
 func CloseIfSentBack(ctx context.Context, c *client.Client, a *envelope.Approval) {
 	if a.Status == approvals.StatusRevisionRequested {
-		Withdraw(ctx, c, a, "The agent was told what to change. Its next attempt will be a new request.")
+		const reason = "The agent was told what to change. Its next attempt will be a new request."
+		_, _ = Withdraw(ctx, c, a, reason) // Failing that, it expires.
 	}
 }
 
@@ -127,7 +129,7 @@ func CloseIfSentBack(ctx context.Context, c *client.Client, a *envelope.Approval
 func (c *Call) Edit(a *envelope.Approval) ([]byte, error) {
 	approved := jsontree.Parse(a.Payload)
 	switch {
-	case bytes.Equal(approved.JSON(), jsontree.Parse(c.Input).JSON()):
+	case bytes.Equal(Canonical(a.Payload), Canonical(c.Input)):
 		return nil, nil
 	case !c.Editable:
 		return nil, errors.New("what was approved is not this call's input")
@@ -135,6 +137,22 @@ func (c *Call) Edit(a *envelope.Approval) ([]byte, error) {
 		return nil, errors.New("the approver's edit is not a JSON object")
 	}
 	return approved.JSON(), nil
+}
+
+// Canonical is the same for the same arguments, however they are ordered or spaced.
+func Canonical(arguments []byte) []byte {
+	root := jsontree.Parse(arguments)
+	sortMembers(root)
+	return root.JSON()
+}
+
+func sortMembers(node *jsontree.Node) {
+	if node.Kind == jsontree.Object {
+		slices.SortFunc(node.Children, func(a, b *jsontree.Node) int { return strings.Compare(a.Name, b.Name) })
+	}
+	for _, child := range node.Children {
+		sortMembers(child)
+	}
 }
 
 // Advice tells the model how a request ended, and what to do now.
