@@ -24,18 +24,42 @@ func (s *Service) Create(ctx context.Context, actor Actor, req Request) (a *Appr
 	if err := s.knowAbsences(ctx, actor); err != nil {
 		return nil, false, err
 	}
+	a, created, err = s.openOrFind(ctx, in, &req)
+	if errors.Is(err, ErrChanged) {
+		a, created, err = s.openInTurn(ctx, in, &req)
+	}
+	if !created {
+		return a, false, err
+	}
+	s.countRepeat(ctx, a)
+	return s.view(a, actor), true, nil
+}
+
+// openOrFind makes one attempt at a request that may repeat an earlier one.
+func (s *Service) openOrFind(ctx context.Context, in *Intake, req *Request) (a *Approval, created bool, err error) {
+	earlier, err := s.repeatOf(ctx, in)
+	if earlier != nil || err != nil {
+		return earlier, false, err
+	}
+	a, err = s.open(ctx, in, req)
+	if err != nil {
+		return nil, false, err
+	}
+	return a, true, nil
+}
+
+// openInTurn is for a request that lost a race, as for its grant or its series.
+// A requester's losers queue, since all but one would lose again if they ran together.
+func (s *Service) openInTurn(ctx context.Context, in *Intake, req *Request) (a *Approval, created bool, err error) {
+	leave, admitted := s.changing.EnterSoon(ctx, join(in.Org, requesterKey(in)))
+	if !admitted {
+		return nil, false, errContended
+	}
+	defer leave()
 	for range maxAttempts {
-		earlier, err := s.repeatOf(ctx, in)
-		if earlier != nil || err != nil {
-			return earlier, false, err
-		}
-		a, err := s.open(ctx, in, &req)
-		if err == nil {
-			s.countRepeat(ctx, a)
-			return s.view(a, actor), true, nil
-		}
+		a, created, err = s.openOrFind(ctx, in, req)
 		if !errors.Is(err, ErrChanged) {
-			return nil, false, err
+			return a, created, err
 		}
 	}
 	return nil, false, errContended
