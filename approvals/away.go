@@ -39,7 +39,8 @@ func (s *Service) Away(ctx context.Context, actor Actor) (time.Time, error) {
 // calls on them for what is waiting already. A zero time is to come back.
 func (s *Service) SetAway(ctx context.Context, actor Actor, until time.Time) error {
 	now := s.Now()
-	if err := s.Directory().CheckAway(actor, now, until); err != nil {
+	dir := s.Directory()
+	if err := dir.CheckAway(actor, now, until); err != nil {
 		return err
 	}
 	_, err := s.absencesIn(actor.Org).Update(ctx, "", func(away *absences, _ bool) error {
@@ -53,7 +54,7 @@ func (s *Service) SetAway(ctx context.Context, actor Actor, until time.Time) err
 	if err != nil {
 		return err
 	}
-	if err := s.loadAbsences(ctx); err != nil || until.IsZero() || len(s.Directory().Person(actor.ID).Delegates) == 0 {
+	if err := s.loadAbsences(ctx); err != nil || until.IsZero() || len(dir.Person(actor.ID).Delegates) == 0 {
 		return err
 	}
 	waiting, err := s.plan(ctx, actor, Filter{AwaitingActor: true})

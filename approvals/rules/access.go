@@ -49,14 +49,9 @@ func (d *Directory) isApprover(a *Approval, p *Person) bool {
 	return p.namedIn(a.Rule.Approvers) || a.Rule.OwnerDecides && d.actsFor(p, a.Owner)
 }
 
-// askedBy reports whether the request is this person's own.
-func (a *Approval) askedBy(person string) bool {
-	return person == a.OnBehalfOf || a.Requester.Kind == ActorPerson && a.Requester.ID == person
-}
-
 // mayVote reports whether p's approval counts. p may be nil.
 func (d *Directory) mayVote(a *Approval, p *Person) bool {
-	return p != nil && d.isApprover(a, p) && (a.Rule.SelfApproval || !a.askedBy(p.ID))
+	return p != nil && d.isApprover(a, p) && (a.Rule.SelfApproval || !a.askedBy(p))
 }
 
 // voters lists the people whose approval of a counts.
@@ -149,9 +144,11 @@ func (d *Directory) checkApprover(a *Approval, actor Actor, verb Verb) error {
 	case len(d.seatsOf(a, p)) > 0:
 		return nil
 	case !d.isApprover(a, p):
-		return forbidden("You are not an approver of this request.")
-	case verb == Approve:
+		return forbidden("You are not an approver of this request%s.", d.whyNoStandIn(a, p))
+	case verb == Approve && p.ID == a.OnBehalfOf:
 		return forbidden("You cannot approve your own request, and this one was made on your behalf.")
+	case verb == Approve:
+		return forbidden("You cannot approve your own request, and whoever asked for this one had one of your accounts.")
 	}
 	return nil
 }

@@ -131,5 +131,5 @@ func (c *Change) escalateByHand(e Event) error {
 
 func (d *Directory) mayHasten(a *Approval, actor Actor) bool {
 	p := d.personActing(actor)
-	return p != nil && !a.askedBy(p.ID) && (p.Admin || d.isApprover(a, p))
+	return p != nil && !a.askedBy(p) && (p.Admin || d.isApprover(a, p))
 }

@@ -138,6 +138,7 @@ func (d *Directory) checkTerms(in *Intake, kind string) error {
 	if err := d.resolveOnBehalfOf(in); err != nil {
 		return err
 	}
+	in.AskerAccounts = d.accountsOf(in.Org, in.Requester.Person(), in.OnBehalfOf)
 	if in.Owner != "" && d.member(in.Org, in.Owner) == nil {
 		return noPerson(in.Owner)
 	}

@@ -68,7 +68,21 @@ func (d *Directory) mayStandIn(a *Approval, p, principal *Person) bool {
 	if a.Rule.NoStandIns || p == nil || p == principal || !d.mayVote(a, principal) {
 		return false
 	}
-	return slices.Contains(principal.Delegates, p.ID) && !a.askedBy(p.ID) && !a.askedBy(principal.ID)
+	return slices.Contains(principal.Delegates, p.ID) && !a.askedBy(p) && !a.askedBy(principal)
+}
+
+// whyNoStandIn is a clause for someone who has no seat although they are the
+// delegate of an approver who is away. For anyone else it is empty.
+func (d *Directory) whyNoStandIn(a *Approval, p *Person) string {
+	switch {
+	case !slices.ContainsFunc(d.principals[p.ID], func(away *Person) bool { return d.isApprover(a, away) }):
+		return ""
+	case a.Rule.NoStandIns:
+		return ", and its policy allows no stand-ins"
+	case a.askedBy(p):
+		return ", and nobody stands in on their own request"
+	}
+	return ", and nobody stands in for the person who asked"
 }
 
 // standInsOf returns where those are told who may decide a only as stand-ins.

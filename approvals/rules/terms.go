@@ -8,6 +8,9 @@ type Intake struct {
 	Org       string `json:"org"`
 	Requester Actor  `json:"requester"`
 	Terms
+	// AskerAccounts are the accounts, as channel:address, that the requester and
+	// OnBehalfOf had. By them the request stays their own if their id changes.
+	AskerAccounts []string `json:"asker_accounts,omitempty"`
 	// Fingerprint tells a repeat of the request from another that reuses its
 	// idempotency key or ref.
 	Fingerprint string `json:"fingerprint,omitempty"`
