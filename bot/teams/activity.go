@@ -88,9 +88,13 @@ func (in *activity) forBot() bool {
 	return in.From.ObjectID != "" && (in.personal() || slices.ContainsFunc(in.Entities, in.mentionsBot))
 }
 
-// quotes reports whether a message holds someone else's words. Its text does
-// not tell them from the sender's, but its copy in HTML does.
+// quotes reports whether a message holds someone else's words. Teams either
+// leaves a tag in their place, or mixes them with the sender's in the text and
+// tells them apart only in its copy in HTML.
 func (in *activity) quotes() bool {
+	if strings.Contains(in.Text, "<quoted ") {
+		return true
+	}
 	return slices.ContainsFunc(in.Attachments, func(a attachment) bool {
 		var html string
 		return a.ContentType == "text/html" && json.Unmarshal(a.Content, &html) == nil && strings.Contains(html, "<blockquote")

@@ -115,6 +115,7 @@ func TestTeamsDecidesNothingOnWhatIsNoCommandToTheBot(t *testing.T) {
 		"overheard":      with(with(teams.Write(anaOnTeams, teamstest.Channel, ""), "text", approve), "entities", nil),
 		"an edit":        with(teams.Write(anaOnTeams, anaOnTeams, approve), "type", "messageUpdate"),
 		"forwarded":      with(teams.Write(anaOnTeams, anaOnTeams, approve), "attachments", forwarded),
+		"quoting":        with(teams.Write(anaOnTeams, anaOnTeams, approve), "text", approve+` <quoted messageId="17"/>`),
 		"from a bot":     with(teams.Write(anaOnTeams, anaOnTeams, approve), "from", fake.Object{"id": anaOnTeams}),
 		"a card refresh": refresh,
 	} {
