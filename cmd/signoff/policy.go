@@ -51,8 +51,12 @@ func policyCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		trial, err := newTrial(c)
+		if err != nil {
+			return err
+		}
 		var text strings.Builder
-		err = explainRequest(&text, c.Directory, actor, from.dialect, body)
+		err = trial.explain(&text, actor, from.dialect, body)
 		cmd.Print(mask.Visible(text.String()))
 		if err != nil {
 			cmd.Println("Refused:", mask.Visible(err.Error()))
@@ -99,14 +103,30 @@ func (a asker) actorIn(c *config.Config) (rules.Actor, error) {
 	return rules.Actor{}, fmt.Errorf("the agent %q is in %s: choose one with --org", a.agent, strings.Join(orgs, " and "))
 }
 
-// explainRequest writes as much as can be said, and returns the refusal, if any.
-func explainRequest(w io.Writer, directory *rules.Directory, actor rules.Actor, dialect string, body []byte) error {
+// A trial is the config's directory, with supposed members in the groups that
+// Slack would fill. Otherwise every request for such a group would be refused.
+type trial struct {
+	directory *rules.Directory
+	supposed  map[string]bool
+}
+
+func newTrial(c *config.Config) (trial, error) {
+	settings, used := c.SlackGroups()
+	if !used {
+		return trial{directory: c.Directory}, nil
+	}
+	directory, supposed, err := settings.Suppose()
+	return trial{directory: directory, supposed: supposed}, err
+}
+
+// explain writes as much as can be said, and returns the refusal, if any.
+func (t trial) explain(w io.Writer, actor rules.Actor, dialect string, body []byte) error {
 	request, err := webhook.ReadRequest(body)
 	if err != nil {
 		return err
 	}
 	request.Source = dialect
-	explained, err := directory.Explain(actor, request, time.Now())
+	explained, err := t.directory.Explain(actor, request, time.Now())
 	for _, passed := range explained.Passed {
 		fmt.Fprintf(w, "Not %q: %s\n", passed.Name, passed.Why)
 	}
@@ -119,7 +139,7 @@ func explainRequest(w io.Writer, directory *rules.Directory, actor rules.Actor, 
 		return nil
 	}
 	printTerms(w, a)
-	printDeciders(w, a, explained.Deciders)
+	t.printDeciders(w, a, explained.Deciders)
 	return nil
 }
 
@@ -162,13 +182,15 @@ func printTerms(w io.Writer, a *rules.Approval) {
 	}
 }
 
-func printDeciders(w io.Writer, a *rules.Approval, deciders []*rules.Person) {
+func (t trial) printDeciders(w io.Writer, a *rules.Approval, deciders []*rules.Person) {
 	own := map[string][]string{}
 	var rooms []string
 	for _, to := range a.Subscriptions {
 		switch {
 		case to.Address == "" && to.Person != "":
 			own[to.Person] = append(own[to.Person], "no "+to.Channel+" address")
+		case t.supposed[to.Person]:
+			own[to.Person] = append(own[to.Person], to.Channel)
 		case to.Person != "":
 			own[to.Person] = append(own[to.Person], to.String())
 		case to.Address != "":
@@ -177,9 +199,15 @@ func printDeciders(w io.Writer, a *rules.Approval, deciders []*rules.Person) {
 	}
 	fmt.Fprintln(w, "Who may decide, and where they are reached:")
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	var rows []string
 	for _, p := range deciders {
+		who := p.ID
+		if t.supposed[p.ID] {
+			who = p.Groups[0]
+		}
 		places := strings.Join(slices.Concat(own[p.ID], rooms), ", ")
-		fmt.Fprintf(table, "  %s\t%s\t%s\n", p.ID, p.Name, cmp.Or(places, "only the inbox"))
+		rows = append(rows, fmt.Sprintf("  %s\t%s\t%s\n", who, p.Name, cmp.Or(places, "only the inbox")))
 	}
-	_ = table.Flush() // It writes to memory.
+	fmt.Fprint(table, strings.Join(slices.Compact(rows), "")) // A group's supposed members share one row.
+	_ = table.Flush()                                         // It writes to memory.
 }

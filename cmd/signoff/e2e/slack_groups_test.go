@@ -92,11 +92,47 @@ func TestAReloadKeepsTheMembersFromSlack(t *testing.T) {
 	s, slack, _ := onCallSite(t, "")
 	s.rewrite("every: 1s", "every: 1h")
 	s.start()
-	s.rewrite("name: Ana,", "name: Anna,")
-	_ = s.server.Process.Signal(syscall.SIGHUP)
-	s.server.stderr.await(t, "reloaded people")
+	s.reloadWith("name: Ana,", "name: Anna,")
 	assert.Contains(t, slack.Say("UANA", "whoami"), "You are Anna")
 	assert.Contains(t, slack.Say("UEVE", "approve "+s.ask().code), "You approved")
+}
+
+func (s *site) reloadWith(old, with string) {
+	s.rewrite(old, with)
+	_ = s.server.Process.Signal(syscall.SIGHUP)
+	s.server.stderr.await(s.t, "reloaded people")
+}
+
+func TestAMemberWhoIsAddedToTheConfigStillCannotApproveTheirOwnRequest(t *testing.T) {
+	s, slack, _ := onCallSite(t, "")
+	a := s.start().ask(`"on_behalf_of": "eve@example.com"`)
+	s.reloadWith("people:", "people:\n  - {id: eve, email: eve@example.com}")
+	assert.Contains(t, slack.Say("UEVE", "approve "+a.code), "your own request")
+}
+
+func TestAMemberWhoIsTakenOutOfTheConfigStillCannotApproveTheirOwnRequest(t *testing.T) {
+	const eve = "\n  - {id: eve, slack: UEVE}"
+	s, slack, _ := onCallSite(t, "")
+	s.rewrite("people:", "people:"+eve)
+	a := s.start().ask(`"on_behalf_of": "eve"`)
+	s.reloadWith(eve, "")
+	assert.Contains(t, slack.Say("UEVE", "approve "+a.code), "your own request")
+}
+
+func TestAMemberWhoIsAddedToTheConfigCountsOnce(t *testing.T) {
+	s, slack, _ := onCallSite(t, "")
+	a := s.start().ask(`"type": "pair"`)
+	slack.Say("UEVE", "approve "+a.code)
+	s.reloadWith("people:", "people:\n  - {id: eve, slack: UEVE}")
+	slack.Say("UEVE", "approve "+a.code)
+	s.now(a).is(200, `{"status": "pending", "votes": [{"by": "eve"}]}`)
+}
+
+func TestPolicyExplainSupposesThatAGroupFromSlackHasMembers(t *testing.T) {
+	s, _, _ := onCallSite(t, "")
+	explained := s.offline(`{"title": "Restart", "type": "pair"}`, "policy", "explain", "-", "--agent", "bot").requireExit(t, 0)
+	assert.Contains(t, explained, "2 of oncall must approve")
+	assert.Equal(t, 1, strings.Count(explained, "Slack's user group S0ONCALL"), explained)
 }
 
 func TestDoctorReadsTheGroupsFromSlack(t *testing.T) {

@@ -1,6 +1,7 @@
 package slackgroups
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -92,7 +93,7 @@ func (m *merger) merge(u user, groups []string) {
 // identify returns the configured person that a user is, or nil for someone
 // new. A user who might be either is doubtful, and gets no say.
 func (m *merger) identify(u user) (configured *approvals.Person, doubtful bool) {
-	if p := m.Directory.PersonAt(channel.Name, u.ID); p != nil {
+	if p := cmp.Or(m.Directory.PersonAt(channel.Name, u.ID), m.Directory.Person(newPersonPrefix+u.ID)); p != nil {
 		return p, false
 	}
 	for _, email := range append(slices.Clone(m.snapshot.KnownAs[u.ID]), u.Email) {

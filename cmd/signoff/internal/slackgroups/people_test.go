@@ -36,6 +36,14 @@ func TestAConfiguredPersonWithAnEmailNeedsNoSlackID(t *testing.T) {
 	assert.Empty(t, r.who("UCY"), "in neither the config nor a group")
 }
 
+func TestANewPersonCanBeListedUnderTheIDThatTheyHave(t *testing.T) {
+	w := newWorld(t)
+	w.SetGroup(onCall, "UCY")
+	r := w.start(append(cast(), approvals.Person{ID: "slack:UCY", Aliases: []string{"cy-on-github"}}))
+	assert.Equal(t, []string{"slack:UCY"}, r.onCall())
+	assert.Equal(t, "slack:UCY", r.who("UCY"))
+}
+
 func TestOnlyColleaguesCount(t *testing.T) {
 	for name, flags := range map[string]fake.Object{
 		"a guest":                {"is_restricted": true},
