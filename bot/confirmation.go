@@ -64,16 +64,12 @@ func approved(a *approvals.Approval, name string) string {
 func stillAwaited(a *approvals.Approval) string {
 	const few = 3
 	if len(a.Tally.Teams) > 0 {
-		return " It still needs " + mask.Line(strings.Join(a.Tally.Teams, " and ")) + "."
+		return " It still needs " + mask.Line(strings.Join(a.Tally.Needed(), " and ")) + "."
 	}
 	if len(a.Tally.Awaited) == 0 || len(a.Tally.Awaited) > few {
 		return ""
 	}
-	var names []string
-	for _, person := range a.Tally.Awaited {
-		names = append(names, person.Actor("").String())
-	}
-	return " Yet to answer: " + mask.Line(strings.Join(names, ", ")) + "."
+	return " Yet to answer: " + mask.Line(strings.Join(a.Tally.AwaitedNames(), ", ")) + "."
 }
 
 func remembered(from Sender, a *approvals.Approval) string {

@@ -38,6 +38,15 @@ func TestSomeoneInBothTeamsFillsWhicheverPlaceMakesTheQuorum(t *testing.T) {
 	}
 }
 
+func TestBothTeamsAreNeededUntilSomeoneInBothApproves(t *testing.T) {
+	s := newScene(t, company(oneFromEach()))
+	s.setGroups("ana", "sre", "security")
+	require.NoError(t, s.open(bot, titled("Deploy")))
+	assert.Equal(t, []string{"security", "sre"}, s.shown().Tally.Needed())
+	s.do(ana, Approve)
+	assert.Equal(t, []string{"security or sre"}, s.shown().Tally.Needed())
+}
+
 func TestATeamThatCannotAnswerIsRefusedAtOnce(t *testing.T) {
 	req := titled("Deploy")
 	req.OnBehalfOf = "cy"
@@ -71,6 +80,12 @@ func TestAStandInIsToldAndVotesInTheSeat(t *testing.T) {
 	s.do(bo, Approve)
 	assert.Equal(t, StatusApproved, s.a.Status)
 	assert.Equal(t, "dee for ana", s.a.Votes[0].Who())
+}
+
+func TestAnAwaitedStandInIsNamedWithTheSeat(t *testing.T) {
+	s := anaAway(t, sre(1), "bo", "dee")
+	require.NoError(t, s.open(bot, titled("Deploy")))
+	assert.Equal(t, []string{"ana", "bo", "dee for ana"}, s.shown().Tally.AwaitedNames())
 }
 
 func TestAStandInsObjectionNamesTheSeat(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 )
 
 // maxAwaited is as many people as a card could name.
@@ -26,6 +27,34 @@ type Tally struct {
 	MoreAwaited bool
 	// Teams are those that the policy requires and that have yet to approve.
 	Teams []string
+
+	// eitherTeam is set if Teams outnumber the empty places, as they do when a
+	// voter could fill the place of several.
+	eitherTeam bool
+	// standsFor holds, by the id of an awaited stand-in, whose seat they would use.
+	standsFor map[string]string
+}
+
+// Needed words Teams as what must each be given: "sre" and "security", or just
+// "security or sre" if a vote from either will do.
+func (t Tally) Needed() []string {
+	if t.eitherTeam {
+		return []string{strings.Join(t.Teams, " or ")}
+	}
+	return t.Teams
+}
+
+// AwaitedNames names those who are Awaited, and a stand-in as "Dee for Ana".
+func (t Tally) AwaitedNames() []string {
+	var names []string
+	for _, p := range t.Awaited {
+		name := p.Actor("").String()
+		if away, standsIn := t.standsFor[p.ID]; standsIn {
+			name += " for " + away
+		}
+		names = append(names, name)
+	}
+	return names
 }
 
 // A count is the votes that count towards a quorum, and what they add up to.
@@ -154,6 +183,25 @@ func (d *Directory) Present(a *Approval) *Approval {
 		shown.Tally.Count = min(len(c.votes), a.Rule.Quorum-1)
 	default:
 		shown.Tally.Teams = a.Rule.awaitedTeams(c.seats)
+		shown.Tally.eitherTeam = len(shown.Tally.Teams) > a.Rule.unfilled(c.seats)
+		shown.Tally.standsFor = d.borrowedSeats(a, &c, shown.Tally.Awaited)
 	}
 	return &shown
+}
+
+// borrowedSeats names, for each of people who would vote as a stand-in, the
+// approver who is away. It is nil if none would.
+func (d *Directory) borrowedSeats(a *Approval, c *count, people []*Person) map[string]string {
+	var names map[string]string
+	for _, p := range people {
+		seat, _ := d.bestSeat(a, c, p)
+		if seat == p {
+			continue
+		}
+		if names == nil {
+			names = map[string]string{}
+		}
+		names[p.ID] = d.nameOf(seat.ID)
+	}
+	return names
 }

@@ -208,6 +208,7 @@ func (t trial) printDeciders(w io.Writer, a *rules.Approval, deciders []*rules.P
 		places := strings.Join(slices.Concat(own[p.ID], rooms), ", ")
 		rows = append(rows, fmt.Sprintf("  %s\t%s\t%s\n", who, p.Name, cmp.Or(places, "only the inbox")))
 	}
-	fmt.Fprint(table, strings.Join(slices.Compact(rows), "")) // A group's supposed members share one row.
-	_ = table.Flush()                                         // It writes to memory.
+	// A group's supposed members share one row.
+	fmt.Fprint(table, strings.Join(slices.Compact(rows), ""))
+	_ = table.Flush() // It writes to memory.
 }

@@ -87,7 +87,7 @@ func tallyText(a *envelope.Approval) string {
 	case people == "":
 		return text
 	case len(a.Tally.Teams) > 0:
-		return fmt.Sprintf("%s, waiting for %s (%s)", text, strings.Join(a.Tally.Teams, " and "), people)
+		return fmt.Sprintf("%s, waiting for %s (%s)", text, strings.Join(a.Tally.Teams, ", "), people)
 	}
 	return text + ", waiting for " + people
 }
