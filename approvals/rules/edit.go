@@ -85,8 +85,21 @@ func (c *Change) editAndVote(vote Event, content Content) error {
 func (c *Change) resubmit(e Event, content Content, newPayload bool) error {
 	a := c.After
 	if newPayload && !a.Editable && !a.RequestedBy(e.By) && a.dialect() != dialectBoard {
-		return forbidden("This request is not editable. Only its requester can change the payload.")
+		if !sameButForOrder(a.Payload, content.Payload) {
+			return forbidden("This request is not editable. Only its requester can change the payload.")
+		}
+		content.Payload = a.Payload
 	}
 	e.Type = EventResubmitted
 	return c.draft(e, &a.Intake, content)
+}
+
+// sameButForOrder reports whether two payloads differ at most in the order of their keys.
+func sameButForOrder(one, other json.RawMessage) bool {
+	first, err := fingerprint(one)
+	if err != nil {
+		return false
+	}
+	second, err := fingerprint(other)
+	return err == nil && first == second
 }

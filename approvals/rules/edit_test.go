@@ -36,3 +36,12 @@ func TestWhoMayResubmitAnotherPayload(t *testing.T) {
 		})
 	}
 }
+
+// Many clients sort the keys of what they read and send back.
+func TestAnAdminMayResubmitThePayloadWithItsKeysInAnotherOrder(t *testing.T) {
+	const old = `{"to":{"name":"Ana","iban":"X1"},"amount":9000}`
+	s := asked(t, company(sre(1)), withPayload(old))
+	s.do(ana, RequestRevision)
+	s.act(admin, Action{Verb: Resubmit, Edit: Edit{Payload: []byte(`{"amount":9000,"to":{"iban":"X1","name":"Ana"}}`)}})
+	assert.Equal(t, old, string(s.a.Payload), "it stays as its requester wrote it")
+}

@@ -23,7 +23,7 @@ func TestMain(m *testing.M) {
 var everybody = []string{"admin", "ana", "bo", "cy", "dee"}
 
 // A model restates who may approve, apart from the code under test. It learns
-// only from the config that it draws and from which actions were accepted.
+// only from the config that it draws, and from what was tried and accepted.
 type model struct {
 	quorum     int
 	oneOfEach  bool
@@ -153,6 +153,14 @@ func (m *model) accept(t *rapid.T, actor Actor, action Action, now time.Time) {
 	}
 }
 
+// refuse follows an action that the rules did not take. An approver who objects
+// has still had a last word.
+func (m *model) refuse(actor Actor, action Action) {
+	if action.Verb == RequestRevision && m.isApprover(actor.ID) {
+		delete(m.yes, actor.ID)
+	}
+}
+
 func (m *model) revise(now time.Time) {
 	m.climbed = false
 	m.revisedAt = now
@@ -205,6 +213,8 @@ func TestWhateverIsApprovedHasAQuorumWhoseLastWordWasYes(t *testing.T) {
 				actor, action := drawAction(t, step)
 				if s.try(actor, action) == nil {
 					m.accept(t, actor, action, s.now)
+				} else {
+					m.refuse(actor, action)
 				}
 			}
 			require.Equal(t, s.a.Status == StatusApproved, s.shown().Tally.Count == s.a.Rule.Quorum, "the tally is full only when approved")

@@ -17,6 +17,25 @@ func TestAskingForChangesTakesBackAVote(t *testing.T) {
 	assert.Equal(t, []string{"bo"}, votersOf(s.a))
 }
 
+func TestAVoterWhoAsksForChangesSecondAlsoTakesBackTheirVote(t *testing.T) {
+	s := asked(t, company(anyone(2)), titled("Deploy"))
+	s.do(ana, Approve)
+	s.do(cy, RequestRevision)
+	s.do(ana, RequestRevision)
+	s.do(bo, Approve)
+	assert.Equal(t, StatusRevisionRequested, s.a.Status)
+	assert.Equal(t, []string{"bo"}, votersOf(s.a))
+}
+
+func TestChangesAreNotAskedForAgainWithNoVoteToTakeBack(t *testing.T) {
+	s := asked(t, company(anyone(2)), titled("Deploy"))
+	s.do(ana, Approve)
+	s.do(cy, RequestRevision)
+	for _, who := range []Actor{bo, cy} {
+		assert.ErrorContains(t, s.try(who, Action{Verb: RequestRevision}), "already asked for changes")
+	}
+}
+
 func TestAVoteThatWasTakenBackCanBeGivenAgain(t *testing.T) {
 	s := asked(t, company(sre(2)), titled("Deploy"))
 	s.do(ana, Approve)
