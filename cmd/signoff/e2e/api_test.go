@@ -131,8 +131,10 @@ func TestAClientThatIsStillSendingGetsItsRefusal(t *testing.T) {
 		require.NoError(t, request.Write(conn), c.path)
 		response, err := http.ReadResponse(bufio.NewReader(conn), request)
 		require.NoError(t, err, c.path)
-		assert.Equal(t, c.status, response.StatusCode, c.path)
-		require.NoError(t, response.Body.Close())
+		answer, err := readReply(response)
+		require.NoError(t, err, c.path)
+		assert.Equal(t, c.status, answer.status, c.path)
+		s.contract().verify(t, http.MethodPost, c.path, answer)
 	}
 }
 

@@ -24,7 +24,7 @@ const (
 // piped starts a client command with the agent's key, reading stdin.
 func (s *site) piped(stdin string, args ...string) *process {
 	s.t.Helper()
-	p := command(s.t, []string{"SIGNOFF_URL=" + s.url, "SIGNOFF_KEY=key-of-bot"}, binary, args...)
+	p := command(s.t, s.clientEnv("bot"), binary, args...)
 	p.Stdin = strings.NewReader(stdin)
 	return p.start(s.t)
 }

@@ -81,6 +81,9 @@ func (s *storm) fault(string, string) fake.Fault {
 func (s *storm) try(who, method, path, body string, headers ...string) reply {
 	replica := s.replicas[s.intN(len(s.replicas))]
 	r, err := exchange(s.client, method, replica.url+path, body, append(headers, "Authorization", "Bearer key-of-"+who)...)
+	if err == nil {
+		replica.contract().verify(replica.t, method, path, r)
+	}
 	if strings.Contains(r.body, "store is full") {
 		s.refusedAsFull.Add(1)
 	}

@@ -77,7 +77,7 @@ func TestAskExitsByOutcome(t *testing.T) {
 func TestAskRidesOutARestart(t *testing.T) {
 	t.Parallel()
 	s := onBolt(t, policiesNotifying(), nil)
-	asking := command(t, []string{"SIGNOFF_URL=" + s.url, "SIGNOFF_KEY=key-of-bot"}, binary, "ask", "Pay \x1b[2J?", "--payload", "-", "--editable", "--json")
+	asking := command(t, s.clientEnv("bot"), binary, "ask", "Pay \x1b[2J?", "--payload", "-", "--editable", "--json")
 	asking.Stdin = strings.NewReader(inUTF16(`{"amount": 12345678901234567890}`))
 	code := asking.start(t).stderr.await(t, waitingCode)
 	assert.Zero(t, s.server.signal(syscall.SIGTERM))

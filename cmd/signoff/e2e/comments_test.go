@@ -46,7 +46,9 @@ func TestALongPollReturnsOnAComment(t *testing.T) {
 	a := s.ask()
 	answered := make(chan reply)
 	go func() { // The wait is longer than the client's patience.
-		answer, _ := exchange(browserless, http.MethodGet, s.url+a.path("?wait=5m&comments_seen=1"), "", "X-API-Key", "key-of-bot")
+		poll := a.path("?wait=5m&comments_seen=1")
+		answer, _ := exchange(browserless, http.MethodGet, s.url+poll, "", "X-API-Key", "key-of-bot")
+		s.contract().verify(t, http.MethodGet, poll, answer)
 		answer.t = t
 		answered <- answer
 	}()

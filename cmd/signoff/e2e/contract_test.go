@@ -1,14 +1,20 @@
 package e2e
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
+	"io"
 	"mime"
 	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"regexp"
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/google/jsonschema-go/jsonschema"
@@ -29,7 +35,7 @@ var sharedContract struct {
 	*contract
 }
 
-// contract is read from the first server that needs it.
+// contract is read from the first server of today's binary that starts.
 func (s *site) contract() *contract {
 	s.t.Helper()
 	sharedContract.Lock()
@@ -51,18 +57,59 @@ func (s *site) contract() *contract {
 
 var gatewayPath = regexp.MustCompile(`^/api/v1/(?:gateway|orgs)/`)
 
-// fetchChecked is [fetch], and fails the test on a native answer of today's
-// binary that /openapi.json does not describe.
+// runsToday reports whether the site's server is today's binary, which alone
+// the contract binds.
+func (s *site) runsToday() bool { return s.server == nil || s.server.Path == binary }
+
+// verify fails the test on a native answer that /openapi.json does not describe.
+func (c *contract) verify(t testing.TB, method, path string, answer reply) {
+	t.Helper()
+	if strings.HasPrefix(path, "/api/v1/") && !gatewayPath.MatchString(path) {
+		assert.NoError(t, c.check(method, path, answer), "%s %s answered %d %.2000s", method, path, answer.status, answer.body)
+	}
+}
+
+// fetchChecked is [fetch], held to the contract.
 func (s *site) fetchChecked(method, path, body string, headers ...string) reply {
 	s.t.Helper()
-	isNative := strings.HasPrefix(path, "/api/v1/") && !gatewayPath.MatchString(path)
-	if !isNative || s.server != nil && s.server.Path != binary {
-		return fetch(s.t, method, s.url+path, body, headers...)
-	}
-	c := s.contract()
 	answer := fetch(s.t, method, s.url+path, body, headers...)
-	assert.NoError(s.t, c.check(method, path, answer), "%s %s answered %d %.2000s", method, path, answer.status, answer.body)
+	if s.runsToday() {
+		s.contract().verify(s.t, method, path, answer)
+	}
 	return answer
+}
+
+// clientEnv points a client command at the site with who's key, through a relay
+// that holds each answer to the contract.
+func (s *site) clientEnv(who string) []string {
+	address := s.url
+	if s.runsToday() {
+		address = cmp.Or(s.relayURL, address)
+	}
+	return []string{"SIGNOFF_URL=" + address, "SIGNOFF_KEY=key-of-" + who}
+}
+
+// relay returns the URL of a proxy for server. It hangs up when the server does.
+func (c *contract) relay(t testing.TB, server string) string {
+	t.Helper()
+	target, err := url.Parse(server)
+	require.NoError(t, err)
+	proxy := httptest.NewServer(&httputil.ReverseProxy{
+		Transport:    browserless.Transport,
+		Rewrite:      func(r *httputil.ProxyRequest) { r.SetURL(target) },
+		ErrorHandler: func(http.ResponseWriter, *http.Request, error) { panic(http.ErrAbortHandler) },
+		ModifyResponse: func(response *http.Response) error {
+			answer, err := readReply(response)
+			if err != nil {
+				return err
+			}
+			c.verify(t, response.Request.Method, response.Request.URL.RequestURI(), answer)
+			response.Body = io.NopCloser(strings.NewReader(answer.body))
+			return nil
+		},
+	})
+	t.Cleanup(proxy.Close)
+	return proxy.URL
 }
 
 func (c *contract) check(method, path string, answer reply) error {
@@ -134,6 +181,27 @@ func TestTheContractCheckNoticesDrift(t *testing.T) {
 	assert.Error(t, s.contract().check(http.MethodGet, "/api/v1/undescribed", me))
 	me.status = http.StatusAccepted
 	assert.Error(t, s.contract().check(http.MethodGet, "/api/v1/me", me))
+}
+
+// complaints is a test that notes its failures, and does not fail.
+type complaints struct {
+	testing.TB
+	made atomic.Int32
+}
+
+func (c *complaints) Errorf(string, ...any) { c.made.Add(1) }
+
+func TestTheRelayNoticesDriftInWhatACommandIsAnswered(t *testing.T) {
+	t.Parallel()
+	drifted := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = io.WriteString(w, `{"admin": "no"}`)
+	}))
+	defer drifted.Close()
+	heard := &complaints{TB: t}
+	relay := onBolt(t, "", nil).contract().relay(heard, drifted.URL)
+	fetch(t, http.MethodGet, relay+"/api/v1/me", "").is(200, `{"admin": "no"}`)
+	assert.EqualValues(t, 1, heard.made.Load())
 }
 
 func TestTheDocumentAdmitsOptionsAndLinksAsStrings(t *testing.T) {

@@ -54,7 +54,7 @@ func (s *site) pendingOfType(kind string) request {
 	return request{id: page.get("items.0.id"), code: page.get("items.0.code")}
 }
 
-func (s *site) agentEnv() []string { return []string{"SIGNOFF_URL=" + s.url, "SIGNOFF_KEY=key-of-bot"} }
+func (s *site) agentEnv() []string { return s.clientEnv("bot") }
 
 // A codingAgent is what one product's documents say that it sends and reads.
 type codingAgent struct {

@@ -49,7 +49,7 @@ func TestMCPOverBothTransports(t *testing.T) {
 	s.call("", "POST /mcp", "{}").says(401, "API key")
 	for via, transport := range map[string]mcp.Transport{
 		"mcp": &mcp.StreamableClientTransport{Endpoint: s.url + "/mcp", HTTPClient: &http.Client{Transport: withKey("key-of-bot")}},
-		"api": onStdio(t, []string{"SIGNOFF_URL=" + s.url, "SIGNOFF_KEY=key-of-bot"}, binary, "mcp"),
+		"api": onStdio(t, s.clientEnv("bot"), binary, "mcp"),
 	} {
 		session, call := connectMCP(t, transport)
 		var names []string

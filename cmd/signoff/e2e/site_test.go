@@ -82,6 +82,8 @@ type site struct {
 	redisURL  string
 	requester *requester
 	server    *process
+	// relayURL leads to the server once today's binary has started, also after a restart.
+	relayURL string
 }
 
 // newSite does not start the server. The config follows the cast.
@@ -143,6 +145,9 @@ func (s *site) startAs(server *process) *site {
 		require.True(s.t, s.server.running(), "the server ended: %s", &s.server.stderr)
 		return answers(s.url + "/readyz")
 	})
+	if s.runsToday() && s.relayURL == "" {
+		s.relayURL = s.contract().relay(s.t, s.url)
+	}
 	return s
 }
 
@@ -152,6 +157,7 @@ func (s *site) kill() { s.server.signal(syscall.SIGKILL) }
 func (s *site) replica() *site {
 	other := *s
 	other.url = "http://" + storagetest.FreeAddr(s.t)
+	other.relayURL = ""
 	return other.start()
 }
 
@@ -168,7 +174,7 @@ func (s *site) call(who, route, body string, headers ...string) reply {
 // cli starts a client command with who's key.
 func (s *site) cli(who string, args ...string) *process {
 	s.t.Helper()
-	return command(s.t, []string{"SIGNOFF_URL=" + s.url, "SIGNOFF_KEY=key-of-" + who}, binary, args...).start(s.t)
+	return command(s.t, s.clientEnv(who), binary, args...).start(s.t)
 }
 
 type request struct{ id, code string }
