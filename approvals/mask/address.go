@@ -41,6 +41,10 @@ func (s *scanner) url(start int) {
 	text := s.of(url)
 	authority, _, _ := strings.Cut(text, "/")
 	at := strings.LastIndexByte(authority, '@')
+	_, port, found := strings.Cut(authority, ":")
+	if at < 0 && found && port != "" && !isDigit(port[0]) && !strings.ContainsAny(authority, "[$%{") {
+		at = strings.IndexByte(text, '@') // No port, so a password with a slash in it.
+	}
 	if at >= 0 {
 		s.userInfo(span{start, start + at})
 	}

@@ -36,6 +36,7 @@ func isAlnum(c byte) bool  { return isLetter(c) || isDigit(c) }
 func isHex(c byte) bool    { return isDigit(c) || 'a' <= c|' ' && c|' ' <= 'f' }
 func isVowel(c byte) bool  { return isLetter(c) && oneOf(c|' ', "aeiouy") }
 func isBlank(c byte) bool  { return c == ' ' || c == '\t' }
+func isSpace(c byte) bool  { return c <= ' ' }
 func isQuote(c byte) bool  { return c == '"' || c == '\'' }
 func isBase64(c byte) bool { return isAlnum(c) || c == '+' || c == '/' || c == '=' }
 

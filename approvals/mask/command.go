@@ -34,30 +34,31 @@ var tools = func() map[string]tool {
 		"login":                       {password: "-p", positional: (*scanner).loginToken},
 		"mosquitto_pub mosquitto_sub": {password: "-P"}, //nolint:misspell // The broker's name.
 
-		"useradd usermod twine":    {password: "-p"},
-		"sshpass":                  {password: "-p", once: true},
-		"redis-cli valkey-cli":     {password: "-a", positional: after("AUTH", "auth")},
-		"ldappasswd":               {password: "-w -s -a"},
-		"ssh-keygen":               {password: "-N -P"},
-		"7z 7za rar unrar":         {attached: "-p"},
-		"snmpwalk snmpget":         {password: "-c -A -X"},
-		"add-generic-password":     {password: "-w"},
-		"unlock-keychain":          {password: "-p"},
-		"openssl":                  {password: "-k -K", positional: prefixed("pass:")},
-		"curl":                     {login: "-u -U --user --proxy-user -su -sSu", positional: (*scanner).cookieArguments},
-		"http https xh":            {login: "-a --auth"},
-		"lftp smbclient etcdctl":   {login: "-u -U --user"},
-		"doctl codecov":            {password: "-t"},
-		"xfreerdp":                 {positional: prefixed("/p:")},
-		"htpasswd":                 {positional: (*scanner).htpasswd},
-		"sqlplus expdp impdp":      {positional: (*scanner).oracleLogin},
-		"add_user change_password": {positional: nth(1)},
-		"net mc":                   {positional: (*scanner).madeUpOperands},
-		"unseal":                   {positional: nth(0)},
-		"ConvertTo-SecureString":   {password: "-String", positional: nth(0)},
-		"secret secrets":           {positional: (*scanner).storedSecret},
-		"put-parameter":            {positional: (*scanner).secureParameter},
-		"echo printf":              {positional: (*scanner).piped},
+		"useradd usermod twine":                 {password: "-p"},
+		"sshpass":                               {password: "-p", once: true},
+		"redis-cli valkey-cli":                  {password: "-a", positional: after("AUTH", "auth")},
+		"ldappasswd":                            {password: "-w -s -a"},
+		"ssh-keygen":                            {password: "-N -P"},
+		"7z 7za rar unrar":                      {attached: "-p"},
+		"snmpwalk snmpget snmpset snmpbulkwalk": {password: "-c -A -X"},
+		"nuget":                                 {password: "-k -ApiKey"},
+		"add-generic-password":                  {password: "-w"},
+		"unlock-keychain":                       {password: "-p"},
+		"openssl":                               {password: "-k -K", positional: prefixed("pass:")},
+		"curl":                                  {login: "-u -U --user --proxy-user -su -sSu", positional: (*scanner).cookieArguments},
+		"http https xh":                         {login: "-a --auth"},
+		"lftp smbclient etcdctl":                {login: "-u -U --user"},
+		"doctl codecov":                         {password: "-t"},
+		"xfreerdp":                              {positional: prefixed("/p:")},
+		"htpasswd":                              {positional: (*scanner).htpasswd},
+		"sqlplus expdp impdp":                   {positional: (*scanner).oracleLogin},
+		"add_user change_password":              {positional: nth(1)},
+		"net mc":                                {positional: (*scanner).madeUpOperands},
+		"unseal":                                {positional: nth(0)},
+		"ConvertTo-SecureString":                {password: "-String", positional: nth(0)},
+		"secret secrets":                        {positional: (*scanner).storedSecret},
+		"put-parameter":                         {positional: (*scanner).secureParameter},
+		"echo printf":                           {positional: (*scanner).piped},
 	} {
 		for name := range setOf(names) {
 			byName[name] = t
@@ -164,7 +165,7 @@ func (s *scanner) flagValue(args []literal, i int) (string, span) {
 }
 
 // longFlags have one dash, and are no short flag with a value attached.
-var longFlags = setOf(`-su -sSu -String -AsPlainText -key -keyout -keyform -keyfile -keyex -keysig -keyopt -kdf -kfile -path -password`)
+var longFlags = setOf(`-su -sSu -ApiKey -String -AsPlainText -key -keyout -keyform -keyfile -keyex -keysig -keyopt -kdf -kfile -path -password`)
 
 func hasWord(list, word string) bool {
 	for listed := range strings.FieldsSeq(list) {

@@ -15,8 +15,7 @@ type cue struct {
 const cueReach = 6
 
 // otherCues are no names of secrets, but come before one.
-var otherCues = setOf(`login credentials creds community jwt.sign jwt.encode jwt.verify jwt.decode createhmac
-	hmac.new mysqli mysqli_connect`)
+var otherCues = setOf(`login credentials creds community`)
 
 // noteCue starts a cue if the word w is one.
 func (s *scanner) noteCue(w span) {

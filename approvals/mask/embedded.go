@@ -9,14 +9,14 @@ import (
 )
 
 // embeddedJSON finds the secrets that only their place gives away, in the JSON
-// objects of a text: a Kubernetes Secret's data, and what Terraform marks.
+// objects of a text, such as a Kubernetes Secret's data and what Terraform marks.
 func (s *scanner) embeddedJSON() {
-	if !strings.Contains(s.text, `"Secret"`) && !strings.Contains(s.text, `sensitive"`) && !strings.Contains(s.text, `"sensitive_values"`) {
+	if !strings.Contains(s.text, `":`) {
 		return
 	}
 	s.lookedAhead = 0
 	for at := 0; at < len(s.text); at++ {
-		if s.text[at] == '{' && s.mayLookAhead(at) {
+		if s.text[at] == '{' && s.at(skip(s.text, at+1, isSpace)) == '"' && s.mayLookAhead(at) {
 			at += s.objectAt(at)
 		}
 	}

@@ -80,37 +80,3 @@ func readsAsCommand(value string) bool {
 	}
 	return strings.Contains(first, "/")
 }
-
-// runs reports whether the text runs a variable, as in $X or eval "$X". Its value is then a command, whatever its name.
-func (s *scanner) runs(variable string) bool {
-	if s.commands == nil {
-		s.commands = variablesRunIn(s.text)
-	}
-	return s.commands[variable]
-}
-
-func variablesRunIn(text string) set {
-	variables := set{}
-	for at := 0; at < len(text); at++ {
-		if text[at] != '$' {
-			continue
-		}
-		start := skip(text, at+1, func(c byte) bool { return c == '{' })
-		end := skip(text, start, func(c byte) bool { return isAlnum(c) || c == '_' })
-		before := strings.TrimRight(text[:at], " \t\"'")
-		after := strings.TrimLeft(text[end:], " \t\"'}")
-		if leading(after, "=", ".", "[", "->") == "" && endsBeforeCommand(before, after) {
-			variables[text[start:end]] = true
-		}
-	}
-	return variables
-}
-
-func endsBeforeCommand(before, after string) bool {
-	for _, runner := range []string{"\n", ";", "|", "&&", "$(", "`", "eval", "exec", "sudo", "sh -c", " then", " do"} {
-		if strings.HasSuffix(before, runner) {
-			return true
-		}
-	}
-	return leading(after, "| sh", "| bash", "|sh", "|bash") != ""
-}

@@ -96,6 +96,8 @@ func (t *treeScanner) object(node *jsontree.Node, inherited name) {
 			n = markedName
 		case isWebKey && privateParameters[member.Name]:
 			n = markedName
+		case node.Name == "card" && member.Name == "number":
+			n = t.weigh("card number")
 		case isTransfer && member.Name == "token" && len(member.Text) > 3 && isWords(member.Text):
 			n = n.atMost(likely)
 		case valueFields.hasFolded(member.Name) && label.weight > n.weight:

@@ -42,7 +42,7 @@ func isSecret(n name, value string) bool {
 		return n.weight == sure && n.isPassword() && isPassphrase(value)
 	case isAmount(value):
 		return isSecretNumber(n, value)
-	case !n.isPassword() && isIdentifier(n, value):
+	case isEmailAddress(value), !n.isPassword() && isIdentifier(n, value):
 		return false
 	case n.weight == sure:
 		return true
@@ -74,13 +74,13 @@ var (
 	referencePrefixes = []string{
 		"arn:", "vault:", "ref+", "env:", "env.", "file:", "fd:", "ssm:", "secret:", "secretref:", "keyvaultref:", "alias/", "projects/",
 		"sha256:", "SHA256:", "os.environ/", "ENC[", "@Microsoft.KeyVault", "ssh-rsa ", "ssh-ed25519 ", "pk_live_", "pk_test_", "id=",
-		"${", "$(", "{{", "#{", "%{", "%(", "<%", "((", "$env:", "$[", ".*",
+		"${", "$(", "{{", "#{", "%{", "%(", "<%", "((", "$env:", "$[", ".*", "realm=", "error=",
 	}
 )
 
 // isReference reports whether value says where a secret is kept, or is public.
 func isReference(value string) bool {
-	return leading(value, referencePrefixes...) != ""
+	return leading(value, referencePrefixes...) != "" || strings.HasSuffix(value, ":latest")
 }
 
 // holdsSettings reports whether value is a list such as sv=2021&sig=x, whose parts have names of their own.
@@ -169,7 +169,7 @@ func isSecretNumber(n name, value string) bool {
 	return len(value) > 3
 }
 
-// isIdentifier reports whether value names a thing: an asset, a stored secret, a variable or a person.
+// isIdentifier reports whether value names a thing: an asset, a colour, a stored secret, a variable or a payment.
 func isIdentifier(n name, value string) bool {
 	const addressLength = len("0x") + 40
 	switch {
@@ -177,13 +177,21 @@ func isIdentifier(n name, value string) bool {
 		return true
 	case n.noun == "token" && n.alone && len(value) >= 3 && len(value) <= 6 && every(value[1:], isUpper):
 		return true
-	case n.noun == "secret" && n.alone && strings.Contains(value, "-") && !some(value, isUpper):
+	case value[0] == '#' && len(value) == len("#rrggbb") && every(value[1:], isHex):
+		return true
+	case n.noun == "secret" && n.alone && strings.ContainsAny(value, "-_") && !some(value, isUpper):
 		return isWords(value) && slices.ContainsFunc(wordsOf(value), func(word string) bool { return resourceWords[word] })
 	case leading(value, "x-", "X-") != "":
 		return isCodeName(value[len("x-"):])
 	case strings.Contains(value, "_") && !some(value, isLower):
 		return isWords(value)
 	}
+	// A payment provider's id of a charge or a hold.
+	return leading(value, "ch_", "pi_", "pm_", "iauth_", "txn_", "cus_", "acct_") != "" && !strings.Contains(value, "_secret_")
+}
+
+func isEmailAddress(value string) bool {
 	person, domain, _ := strings.Cut(value, "@")
-	return strings.Contains(domain, ".") && isWords(person) && isWords(domain)
+	ending := path.Ext(domain)
+	return len(ending) > 2 && every(ending[1:], isLower) && isWords(person) && isWords(domain)
 }

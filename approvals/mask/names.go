@@ -42,11 +42,12 @@ var nouns = func() map[string]weight {
 	for w, list := range map[weight]string{
 		sure: `password passwd passphrase passcode pass pwd pw psw pswd psk secret token jwt bearer mnemonic pin cvv cvc otp totp
 			apikey privatekey privkey secretkey accesskey signingkey encryptionkey masterkey authkey accountkey sharedkey licensekey
+			presharedkey
 			requirepass masterauth storepass keypass bindpw rootpw sshpass seedphrase recoveryphrase secretphrase
-			browsercode loginurl dockerconfigjson securitycode recoverycode`,
-		likely: `key auth authorization credential credentials creds cookie cookies secrets passwords tokens apikeys pat pepper
+			browsercode loginurl dockerconfigjson securitycode recoverycode cardnumber`,
+		likely: `key auth authorization credential credentials creds cookie cookies secrets passwords tokens apikeys pat pepper salt
 			connectionstring authcode authheader accesscode recoverycodes backupcodes phpsessid jsessionid`,
-		hinted: `session sessionid sid salt hmac seed keys license login encrypt community`,
+		hinted: `session sessionid sid hmac seed keys license login encrypt community`,
 	} {
 		for noun := range setOf(list) {
 			weights[noun] = w
@@ -146,7 +147,7 @@ func weighEnding(words []string) name {
 		}
 	}
 	n := name{weight: nouns[noun], noun: noun, alone: before == ""}
-	if n.weight == unrelated {
+	if n.weight == unrelated && leading(noun, "nopass", "notoken") == "" {
 		i := slices.IndexFunc(gluedNouns, func(glued string) bool { return strings.HasSuffix(noun, glued) })
 		if i >= 0 {
 			return name{weight: sure, noun: gluedNouns[i]}

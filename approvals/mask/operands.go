@@ -40,8 +40,9 @@ func (s *scanner) madeUpOperands(args []literal) {
 	if s.indexOf(args[:1], "user", "use", "alias", "admin") < 0 {
 		return
 	}
-	for _, operand := range s.operands(args) {
-		if looksGenerated(s.of(operand.span)) {
+	const aliasSecretAt = 5 // As in mc alias set NAME URL USER SECRET.
+	for i, operand := range s.operands(args) {
+		if looksGenerated(s.of(operand.span)) || i == aliasSecretAt {
 			s.judge(passwordName, operand.span)
 		}
 	}

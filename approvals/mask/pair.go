@@ -11,8 +11,9 @@ type pair struct {
 }
 
 var (
-	labelFields = setOf(`name key path parameterkey parametername optionname option_name variable header --name --key --secret-name`)
-	valueFields = setOf(`value parametervalue default val --value`)
+	labelFields = setOf(`name key path parameterkey parametername optionname option_name variable header field label selector element
+		--name --key --secret-name`)
+	valueFields = setOf(`value parametervalue default val text --value`)
 )
 
 // pairs handles a field that is half of a pair, and reports whether that is all it can be.

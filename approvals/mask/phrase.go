@@ -15,7 +15,7 @@ func (s *scanner) phrase(w span) {
 		if v.len() >= 12 && looksGenerated(s.of(v.span)) && !strings.ContainsAny(s.of(v.span), "=:_{") {
 			s.judge(name{weight: likely}, v.span)
 		}
-	case next == '>' && s.at(w.start-1) == '<':
+	case next == '>' && s.opensTag(w):
 		s.element(w)
 	case next == '(':
 		s.call(w)
@@ -34,7 +34,7 @@ func (s *scanner) flag(w span) {
 	}
 	at = s.nextArgument(at)
 	if s.at(w.start-2) == '-' && oneOf(s.at(at), "\r\n") {
-		item := s.run(at, func(c byte) bool { return c <= ' ' }).end
+		item := s.run(at, isSpace).end
 		if strings.HasPrefix(s.from(item), "- ") {
 			at = item + len("- ")
 		}
@@ -43,7 +43,7 @@ func (s *scanner) flag(w span) {
 		return
 	}
 	n := s.weighFlag(s.of(w))
-	if n.weight == unrelated || n.noun == "password" && w.start < s.promptsUntil {
+	if n.weight == unrelated || n.noun == "password" && w.start < s.promptsUntil || destroys(s.text[:w.end]) {
 		return
 	}
 	v := s.literalAt(at)
@@ -77,10 +77,18 @@ func (s *scanner) nextArgument(at int) int {
 	}
 }
 
+// opensTag reports whether the word w follows <, or < and a namespace.
+func (s *scanner) opensTag(w span) bool {
+	return s.at(w.start-1) == '<' || s.at(w.start-1) == ':' && s.at(w.start-len(s.previous[0])-2) == '<'
+}
+
 // element handles <password>x</password>, and a property list's <key> before its <string>.
 func (s *scanner) element(w span) {
 	tag := s.of(w)
-	at := w.end + len(">")
+	at := s.run(w.end, func(c byte) bool { return !oneOf(c, "<>\n") }).end + len(">")
+	if s.at(at-1) != '>' {
+		return
+	}
 	cdata := leading(s.from(at), "<![CDATA[")
 	if cdata != "" {
 		s.judge(s.weigh(tag), s.run(at+len(cdata), func(c byte) bool { return c != ']' && c != '\n' }))
@@ -95,71 +103,11 @@ func (s *scanner) element(w span) {
 	}
 }
 
-// logins are functions whose last argument is a password.
-var logins = setOf(`login authenticate auth basicauth basic_auth setbasicauth httpbasicauth httpdigestauth getconnection
-	networkcredential usernamepasswordcredentials passwordauthentication plaincredentials basicawscredentials userpassword pdo`)
-
-// call handles setPassword("x") and login("ana", "x").
-func (s *scanner) call(w span) {
-	function := lastPart(s.of(w))
-	if logins.hasFolded(function) {
-		s.lastArgument(w.end)
-		return
-	}
-	if s.quoteAt(w.end+1) == "" {
-		return
-	}
-	n := s.weigh(function)
-	if n.weight >= sure && leading(strings.ToLower(function), "get", "read", "fetch", "load", "find") == "" {
-		v := s.literalAt(w.end + 1)
-		if looksMadeUp(s.of(v.span)) || n.isPassword() && strings.HasPrefix(function, "set") {
-			s.judge(n, v.span)
-		}
-	}
-}
-
-// arguments visits the values that follow an opening bracket, for as long as they are simple.
-func (s *scanner) arguments(bracket int, visit func(literal)) {
-	for at := bracket; s.mayLookAhead(at); {
-		v := s.literalAt(s.afterBlanks(at + 1))
-		visit(v)
-		at = s.afterBlanks(v.next)
-		if s.at(at) != ',' {
-			return
-		}
-	}
-}
-
-func (s *scanner) lastArgument(bracket int) {
-	var last literal
-	count := 0
-	s.arguments(bracket, func(v literal) {
-		last = v
-		count++
-	})
-	if last.quoted && count > 1 {
-		s.judge(passwordName, last.span)
-	}
-}
-
-// namedArgument handles define('DB_PASSWORD', 'x').
-func (s *scanner) namedArgument(w span) {
-	quote := s.quoteAt(w.end)
-	comma := w.end + len(quote)
-	if quote == "" || s.at(comma) != ',' || s.at(w.start-len(quote)-1) != '(' && s.at(w.start-len(quote)-2) != '(' {
-		return
-	}
-	v := s.literalAt(s.afterBlanks(comma + 1))
-	if v.quoted {
-		s.judge(s.weigh(s.of(w)).atMost(likely), v.span)
-	}
-}
-
 // nounEndings spare most words of a sentence from being weighed.
 var nounEndings = setOf(`ord ass pwd swd ase ken ret key uth dpw tpw psk pin`)
 
 // keywords are the other words that keyword acts on.
-var keywords = setOf(`bearer basic by variable`)
+var keywords = setOf(`bearer basic by for into variable`)
 
 func endsLikeNoun(word string) bool {
 	return len(word) >= 3 && nounEndings.hasFolded(word[len(word)-3:])
@@ -177,6 +125,12 @@ func (s *scanner) keyword(w span) {
 		}
 	case strings.EqualFold(word, "by") && s.identifies():
 		s.judge(passwordName, s.literalAt(s.afterBlanks(w.end)).span)
+	case strings.EqualFold(word, "into"):
+		s.insert(w)
+	case strings.EqualFold(word, "for") && strings.EqualFold(s.previous[0], "password"):
+		s.passwordFor(w)
+	case s.opensTag(w):
+		s.element(w)
 	case word == "variable":
 		s.pairs(word, s.afterBlanks(w.end))
 	case endsLikeNoun(word) || s.always.hasFolded(word):
@@ -187,19 +141,13 @@ func (s *scanner) keyword(w span) {
 	}
 }
 
-// identifies reports whether the words before BY are IDENTIFIED, or IDENTIFIED WITH a plugin.
-func (s *scanner) identifies() bool {
-	withPlugin := strings.EqualFold(s.previous[1], "with") && strings.Contains(s.previous[0], "_")
-	return withPlugin || strings.EqualFold(s.previous[0], "identified")
-}
-
 // links stand between a name and its value in a sentence or a declaration.
 var links = setOf(`is to string now`)
 
-// valueAfter reads the value that follows a name, past any links, and reports whether there were some.
+// valueAfter reads the value that follows a name, past any links or a router's type digit, and reports whether there were some.
 func (s *scanner) valueAfter(w span) (v literal, linked bool) {
 	v = s.literalAt(s.afterBlanks(w.end))
-	for i := 0; i < 2 && !v.quoted && links[s.of(v.span)]; i++ {
+	for i := 0; i < 2 && !v.quoted && (links[s.of(v.span)] || v.len() == 1 && isDigit(s.at(v.start))); i++ {
 		at := s.afterBlanks(v.next)
 		if oneOf(s.at(at), "=:") {
 			at = s.afterBlanks(at + 1)
@@ -216,13 +164,18 @@ func (s *scanner) valueAfter(w span) (v literal, linked bool) {
 // spaced judges what follows the name w. A blank is weak evidence, so most values must look like secrets.
 func (s *scanner) spaced(n name, w span) {
 	v, linked := s.valueAfter(w)
+	value := s.of(v.span)
+	if linked && n.weight == sure && (n.isPassword() || isDigit(s.at(w.end+1))) && some(value, isDigit) && some(value, isLetter) {
+		s.judge(n, v.span)
+		return
+	}
 	if linked {
 		n = n.atMost(likely)
 	}
-	value := s.of(v.span)
 	declared := s.previous[0] == "ENV" || s.previous[1] == "login" && s.of(w) == "password" && !s.readsAsProse(v) ||
-		n.noun == "requirepass" || n.noun == "masterauth"
-	isCode := !v.quoted && strings.ContainsAny(strings.TrimRight(value, "="), "=(")
+		directives[n.noun] || !linked && s.isDirective(n, w, v)
+	isType := strings.Contains(value, ".") && isCodeName(strings.TrimLeft(value, "*"))
+	isCode := !v.quoted && (isType || strings.ContainsAny(strings.TrimRight(value, "="), "=("))
 	switch {
 	case s.at(v.start) == '-' || isCode || n.noun == "secret" && n.alone && !looksRandom(value):
 	case declared, v.quoted && n.noun == "password":
@@ -234,4 +187,15 @@ func (s *scanner) spaced(n name, w span) {
 	case looksMadeUp(value) && n.weight != marked && s.of(w) != "pass" && s.of(w) != "passwd":
 		s.judge(n, v.span)
 	}
+}
+
+// directives are names that only a server's config has.
+var directives = setOf(`requirepass masterauth bindpw rootpw`)
+
+// isDirective reports whether a password's name and a value are all of their line, as in a server's config.
+func (s *scanner) isDirective(n name, w span, v literal) bool {
+	before := strings.TrimRight(s.text[:w.start], " \t")
+	startsLine := before == "" || strings.HasSuffix(before, "\n")
+	isName := s.of(w) == "password" || !n.alone && strings.Contains(s.of(w), "_")
+	return n.weight == sure && n.isPassword() && startsLine && isName && s.at(v.next) < ' '
 }

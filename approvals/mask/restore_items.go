@@ -14,8 +14,8 @@ import (
 func sourcesOf(edit, shown []*jsontree.Node) []*jsontree.Node {
 	before := keysOf(shown, likeness)
 	after := keysOf(edit, likeness)
-	if slices.Equal(before, after) {
-		return shown
+	if len(after) >= len(before) && slices.Equal(before, after[:len(before)]) && !slices.ContainsFunc(edit[len(before):], hasMask) {
+		return shown // Nothing has changed, though plain items may follow.
 	}
 	m := matching{sources: make([]*jsontree.Node, len(edit)), shown: shown, taken: make([]bool, len(shown)), argv: isArgv(shown)}
 	m.match(before, after)

@@ -21,10 +21,17 @@ func (r *restorer) text(edit, shown *jsontree.Node) *refusal {
 		return nil
 	}
 	parts := strings.Split(edit.Text, Marker)
-	if truth.kind != jsontree.String || len(parts)-1 != len(secrets) || strings.Count(shown.Text, Marker) != len(secrets) {
+	if truth.kind != jsontree.String || strings.Count(shown.Text, Marker) != len(secrets) {
 		return unclear()
 	}
-	if !sameSurroundings(shown.Text, edit.Text) {
+	before := shown.Text
+	if len(parts)-1 < len(secrets) {
+		before, secrets = withoutLostMasks(before, edit.Text, secrets)
+	}
+	if len(parts)-1 != len(secrets) {
+		return unclear()
+	}
+	if !sameSurroundings(before, edit.Text) {
 		return redirected()
 	}
 	var out strings.Builder
@@ -40,6 +47,30 @@ func (r *restorer) text(edit, shown *jsontree.Node) *refusal {
 	return nil
 }
 
+// withoutLostMasks takes out of shown, and out of its secrets, the masks whose lines an edit
+// has removed or given real values. A line is known by what stands before its first mask.
+func withoutLostMasks(shown, edited string, secrets []span) (string, []span) {
+	leads := set{}
+	for line := range strings.Lines(edited) {
+		lead, _, masked := strings.Cut(line, Marker)
+		if masked {
+			leads[lead] = true
+		}
+	}
+	var rest strings.Builder
+	var kept []span
+	for line := range strings.Lines(shown) {
+		lead, _, masked := strings.Cut(line, Marker)
+		count := strings.Count(line, Marker)
+		if !masked || leads[lead] {
+			rest.WriteString(line)
+			kept = append(kept, secrets[:count]...)
+		}
+		secrets = secrets[count:]
+	}
+	return rest.String(), kept
+}
+
 // sameSurroundings reports whether each mask of an edited text still has its
 // name, its program and its hosts, and no word has moved from one mask's side to another's.
 func sameSurroundings(shown, edited string) bool {
@@ -49,6 +80,7 @@ func sameSurroundings(shown, edited string) bool {
 		return false
 	}
 	anywhere := wordSet(shown)
+	var borrowed, lost bool
 	for i := range before {
 		if before[i] == after[i] {
 			continue
@@ -56,14 +88,16 @@ func sameSurroundings(shown, edited string) bool {
 		if !slices.Equal(hostsIn(before[i]), hostsIn(after[i])) || i < len(before)-1 && leadOf(before[i]) != leadOf(after[i]) {
 			return false
 		}
-		here := wordSet(before[i])
-		for word := range wordSet(after[i]) {
-			if len(before) > 2 && anywhere[word] && !here[word] {
-				return false
-			}
+		was := wordSet(before[i])
+		now := wordSet(after[i])
+		for word := range now {
+			borrowed = borrowed || anywhere[word] && !was[word] && !settings.hasFolded(word)
+		}
+		for word := range was {
+			lost = lost || !now[word]
 		}
 	}
-	return true
+	return len(before) <= 2 || !borrowed || !lost
 }
 
 func namesIn(text string) []string {

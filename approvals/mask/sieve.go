@@ -69,6 +69,7 @@ func (s *sieve) endIn(letters uint32) bool {
 var triggers = func() *sieve {
 	s := new(sieve)
 	words := slices.AppendSeq(slices.Collect(maps.Keys(nouns)), maps.Keys(tools))
+	words = slices.AppendSeq(words, maps.Keys(secretArguments))
 	for _, more := range []set{otherCues, logins, signatures, secretMarks, secretTypes, setOf(`basic identified thin kty`)} {
 		words = slices.AppendSeq(words, maps.Keys(more))
 	}

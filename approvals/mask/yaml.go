@@ -33,15 +33,18 @@ func (s *scanner) block(n name, a assignment) bool {
 	if s.at(at) != '\n' {
 		return false
 	}
+	indent := strings.TrimRight(s.text[:a.name.start], " +-")
+	isKey := indent == "" || strings.HasSuffix(indent, "\n")
 	for at++; at < len(s.text); {
 		l := s.lineAt(at)
 		s.lookedAhead += l.next - at
-		// To a shell this is a pipe into the next line, so that must look like no command.
-		if l.column == 0 || !looksMadeUp(s.of(l.span)) || !every(s.of(l.span), inBareWord) || s.at(l.end-1) == ':' {
+		// To a shell this is a pipe into the next line, so that must look like no command, unless it is a key's first.
+		if l.column == 0 || !isKey && !looksMadeUp(s.of(l.span)) || !every(s.of(l.span), inBareWord) || s.at(l.end-1) == ':' {
 			break
 		}
 		s.judge(n, l.span)
 		at = l.next
+		isKey = false
 	}
 	return true
 }

@@ -1,0 +1,109 @@
+package mask
+
+import "strings"
+
+// logins are functions whose last argument is a password.
+var logins = setOf(`login authenticate auth basicauth basic_auth setbasicauth httpbasicauth httpdigestauth getconnection
+	networkcredential usernamepasswordcredentials passwordauthentication plaincredentials basicawscredentials userpassword pdo`)
+
+// secretArguments says which argument of a function is a secret, counting from 1.
+var secretArguments = func() map[string]int {
+	places := map[string]int{}
+	for place, functions := range map[int]string{
+		1: `crypt bcrypt bcrypt.hash bcrypt.hashsync hashpw hashpassword hash_password password_hash make_password
+			generate_password_hash hmac.new fernet signedstring hmac256 secretkeyspec`,
+		2: `jwt.sign jwt.encode jwt.verify jwt.decode createhmac pgp_sym_encrypt pgp_sym_decrypt aes_encrypt aes_decrypt`,
+		3: `mysqli mysqli_connect sequelize hash_hmac ldap_bind ftp_login`,
+	} {
+		for function := range setOf(functions) {
+			places[function] = place
+		}
+	}
+	return places
+}()
+
+// call handles setPassword("x") and login("ana", "x").
+func (s *scanner) call(w span) {
+	function := lastPart(s.of(w))
+	if logins.hasFolded(function) {
+		s.lastArgument(w.end)
+		return
+	}
+	place := max(secretArguments[strings.ToLower(function)], secretArguments[strings.ToLower(s.of(w))])
+	if place > 0 {
+		s.arguments(w.end, func(v literal) {
+			place--
+			if place == 0 && v.quoted {
+				s.judge(passwordName, v.span)
+			}
+		})
+		return
+	}
+	if s.quoteAt(w.end+1) == "" {
+		return
+	}
+	n := s.weigh(function)
+	if n.weight >= sure && leading(strings.ToLower(function), "get", "read", "fetch", "load", "find") == "" {
+		v := s.literalAt(w.end + 1)
+		if looksMadeUp(s.of(v.span)) || n.isPassword() && strings.HasPrefix(function, "set") {
+			s.judge(n, v.span)
+		}
+	}
+}
+
+// arguments visits the values that follow an opening bracket, and returns where they end.
+func (s *scanner) arguments(bracket int, visit func(literal)) int {
+	at := bracket
+	for s.mayLookAhead(bracket) {
+		v := s.expressionAt(s.run(at+1, isSpace).end)
+		visit(v)
+		at = s.run(v.next, isSpace).end
+		if s.at(at) != ',' {
+			break
+		}
+	}
+	return at
+}
+
+// expressionAt reads a string, or else all up to the comma or the bracket that ends an argument.
+func (s *scanner) expressionAt(at int) literal {
+	v := s.literalAt(at)
+	if v.quoted && v.len() > 0 {
+		return v
+	}
+	depth := 0
+	expression := s.run(at, func(c byte) bool {
+		if oneOf(c, "([{") {
+			depth++
+		} else if oneOf(c, ")]}") {
+			depth--
+		}
+		return depth >= 0 && c != '\n' && c != ';' && (c != ',' || depth > 0)
+	})
+	return literal{span: expression, next: expression.end}
+}
+
+func (s *scanner) lastArgument(bracket int) {
+	var last literal
+	count := 0
+	s.arguments(bracket, func(v literal) {
+		last = v
+		count++
+	})
+	if last.quoted && count > 1 {
+		s.judge(passwordName, last.span)
+	}
+}
+
+// namedArgument handles define('DB_PASSWORD', 'x').
+func (s *scanner) namedArgument(w span) {
+	quote := s.quoteAt(w.end)
+	comma := w.end + len(quote)
+	if quote == "" || s.at(comma) != ',' || s.at(w.start-len(quote)-1) != '(' && s.at(w.start-len(quote)-2) != '(' {
+		return
+	}
+	v := s.literalAt(s.afterBlanks(comma + 1))
+	if v.quoted {
+		s.judge(s.weigh(s.of(w)).atMost(likely), v.span)
+	}
+}
