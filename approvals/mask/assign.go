@@ -26,7 +26,7 @@ func (s *scanner) assignment(w span) bool {
 	switch {
 	case n.weight == unrelated || s.runs(written) || a.sign == ":" && destroys(s.text[:w.end]):
 	case n.noun == "cookie" && s.cookies(a.valueAt):
-	case a.sign == ":" && s.block(n, a):
+	case a.sign == ":" && (s.block(n, a) || s.members(n, a)):
 	default:
 		s.assigned(n, a)
 	}
@@ -45,6 +45,8 @@ func (s *scanner) weighInPlace(a assignment) name {
 		return name{}
 	case before == '/' && strings.Contains(s.previous[0], "."):
 		return n.atMost(likely) // An annotation, which names a secret rather than holds one.
+	case n.noun == "token" && n.alone && s.nearAmount(a) && isWords(s.of(s.literalAt(a.valueAt).span)):
+		return n.atMost(likely) // An asset.
 	case written == "PASS" && a.sign == ":":
 		return n.atMost(hinted) // A test's verdict.
 	case n.alone && before == ' ' && isLetter(s.at(a.name.start-2)) && a.sign == ":":
@@ -53,14 +55,18 @@ func (s *scanner) weighInPlace(a assignment) name {
 	return n
 }
 
+// nearAmount reports whether a field of JSON or YAML stands close to an amount.
+func (s *scanner) nearAmount(a assignment) bool {
+	const reach = 60
+	return a.sign == ":" && strings.Contains(s.text[max(a.name.start-reach, 0):min(a.valueAt+reach, len(s.text))], "amount")
+}
+
 // signatures are the parameters that make a URL a credential.
 var signatures = setOf(`sig signature x-amz-signature x-goog-signature code hmac appid`)
 
 func (s *scanner) assignmentAt(w span) (assignment, bool) {
 	at := w.end + len(s.quoteAt(w.end))
-	if s.at(at) == ']' {
-		at++
-	}
+	at += len(leading(s.from(at), "]", "[]"))
 	signAt := s.afterBlanks(at)
 	if !oneOf(s.at(signAt), "=:?!|") {
 		return assignment{}, false
@@ -80,6 +86,9 @@ func (s *scanner) assignmentAt(w span) (assignment, bool) {
 		return assignment{}, false // In PASSWORD= rm, the word is a command.
 	}
 	a.valueAt = next
+	if sign == ":" {
+		a.valueAt = s.afterAnchor(next)
+	}
 	return a, true
 }
 

@@ -4,7 +4,8 @@ import "strings"
 
 // logins are functions whose last argument is a password.
 var logins = setOf(`login authenticate auth basicauth basic_auth setbasicauth httpbasicauth httpdigestauth getconnection
-	networkcredential usernamepasswordcredentials passwordauthentication plaincredentials basicawscredentials userpassword pdo`)
+	networkcredential usernamepasswordcredentials passwordauthentication plaincredentials basicawscredentials userpassword pdo
+	create_superuser create_user twilio signinwithemailandpassword simple_bind_s`)
 
 // secretArguments says which argument of a function is a secret, counting from 1.
 var secretArguments = func() map[string]int {
@@ -42,13 +43,21 @@ func (s *scanner) call(w span) {
 	if s.quoteAt(w.end+1) == "" {
 		return
 	}
-	n := s.weigh(function)
+	n := s.weigh(strings.TrimSuffix(s.of(w), ".equals"))
+	if function != "equals" {
+		n = s.weigh(function)
+	}
 	if n.weight >= sure && leading(strings.ToLower(function), "get", "read", "fetch", "load", "find") == "" {
 		v := s.literalAt(w.end + 1)
-		if looksMadeUp(s.of(v.span)) || n.isPassword() && strings.HasPrefix(function, "set") {
+		if looksMadeUp(s.of(v.span)) || n.isPassword() && !some(s.of(v.span), isBlank) && takesPassword(function) {
 			s.judge(n, v.span)
 		}
 	}
+}
+
+// takesPassword reports whether a function that is named for a password is given one, and not a field's name.
+func takesPassword(function string) bool {
+	return leading(strings.ToLower(function), "set", "with", "check", "verify", "equals") != "" || function == "password"
 }
 
 // arguments visits the values that follow an opening bracket, and returns where they end.
@@ -103,7 +112,12 @@ func (s *scanner) namedArgument(w span) {
 		return
 	}
 	v := s.literalAt(s.afterBlanks(comma + 1))
+	n := s.weigh(s.of(w))
+	setter := leading(strings.ToLower(lastPart(s.previous[0])), "set", "put", "add", "define", "fill", "type") != ""
+	if !setter && some(s.of(w), isLower) {
+		n = n.atMost(likely) // It may be the first of a list of names.
+	}
 	if v.quoted {
-		s.judge(s.weigh(s.of(w)).atMost(likely), v.span)
+		s.judge(n, v.span)
 	}
 }

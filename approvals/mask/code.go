@@ -25,13 +25,17 @@ func (s *scanner) fallback(n name, expressionAt int) {
 	}
 }
 
+// conversions are functions that give their argument back in another type.
+var conversions = setOf(`byte bytes secretstr some string::from buffer.from aws.string`)
+
 // wrapped judges the string in a call such as Secret("x") or []byte("x").
 func (s *scanner) wrapped(n name, call literal) {
 	if !strings.HasSuffix(s.of(call.span), "(") {
 		return
 	}
 	v := s.literalAt(call.end)
-	if v.quoted && looksMadeUp(s.of(v.span)) && !strings.Contains(strings.ToLower(s.of(call.span)), "get") {
+	converts := conversions.hasFolded(strings.Trim(s.of(call.span), "[]("))
+	if v.quoted && (converts || looksMadeUp(s.of(v.span))) && !strings.Contains(strings.ToLower(s.of(call.span)), "get") {
 		s.judge(n, v.span)
 	}
 }
@@ -106,7 +110,8 @@ func (s *scanner) isVariableName(n name, a assignment, v literal) bool {
 	if a.sign == ":" {
 		return s.isMention(n, a, word)
 	}
-	compound := strings.Contains(word, "_") || some(word[1:], isUpper)
+	isTitle := n.isPassword() && isUpper(word[0]) && some(word, isLower) && after < ' ' && s.weigh(word).weight == unrelated
+	compound := !isTitle && (strings.Contains(word, "_") || some(word[1:], isUpper))
 	return !n.isPassword() && !strings.Contains(word, "-") && !saysSecret(word) || compound || nouns[word] != unrelated ||
 		variables[word] || leading(written, "self.", "this.", "user.") != ""
 }

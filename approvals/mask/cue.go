@@ -24,6 +24,9 @@ func (s *scanner) noteCue(w span) {
 	switch {
 	case otherCues.hasFolded(word):
 		n = passwordName
+	case s.previous[0] == "checksum":
+	case word == "key" && strings.EqualFold(s.previous[0], "api"):
+		n = s.weigh("api key")
 	case endsLikeNoun(word):
 		n = s.weigh(word)
 	}
@@ -55,7 +58,8 @@ func (s *scanner) followCue(w span) {
 	v := s.bareAt(w.start)
 	value := s.of(v.span)
 	longEnough := s.cue.name.isPassword() || len(value) >= 20 || strings.ContainsAny(value, "!#%")
-	generated := looksGenerated(value) && longEnough && !strings.ContainsAny(value, "_(=:")
+	afterColon := strings.HasSuffix(gap, ": ") && looksRandom(value) && !strings.ContainsAny(value, "./")
+	generated := (looksGenerated(value) || afterColon) && longEnough && !strings.ContainsAny(value, "_(=:")
 	if generated || (isFallback || strings.Contains(gap, "<<<")) && looksMadeUp(value) {
 		s.judge(s.cue.name.atMost(likely), v.span)
 		s.cue = cue{}

@@ -36,6 +36,9 @@ func (s *scanner) objectAt(at int) int {
 	tree := jsontree.Parse(raw)
 	t := treeScanner{policy: s.policy, found: findings{}, placesOnly: true}
 	t.visit(tree, name{})
+	if data := tree.Get("data"); data != nil && strings.Contains(s.text[max(at-commandReach, 0):at], "patch secret") {
+		t.markAll(data)
+	}
 	eachLeaf(tree, func(leaf *jsontree.Node) {
 		written := span{at + scalars[0].start, at + scalars[0].end}
 		scalars = scalars[1:]

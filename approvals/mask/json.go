@@ -82,6 +82,11 @@ var (
 	collections = setOf(`secrets passwords tokens apikeys keys credentials creds cookies`)
 )
 
+// passesTo reports whether what a name says of an object holds for one of its members.
+func (n name) passesTo(member string) bool {
+	return holders.hasFolded(member) && (n.noun != "token" || member == "value") || collections[n.noun] && !isAttribute(member)
+}
+
 func (t *treeScanner) object(node *jsontree.Node, inherited name) {
 	label := t.label(node)
 	kind := node.Get("kind")
@@ -92,7 +97,7 @@ func (t *treeScanner) object(node *jsontree.Node, inherited name) {
 		n := t.weigh(member.Name)
 		switch {
 		case t.spares(member.Name):
-		case inherited.weight == marked, isSecretObject && (member.Name == "data" || member.Name == "stringData"):
+		case inherited.weight == marked, isSecretObject && member.Name == "data", member.Name == "stringData":
 			n = markedName
 		case isWebKey && privateParameters[member.Name]:
 			n = markedName
@@ -102,10 +107,7 @@ func (t *treeScanner) object(node *jsontree.Node, inherited name) {
 			n = n.atMost(likely)
 		case valueFields.hasFolded(member.Name) && label.weight > n.weight:
 			n = label
-		case n.weight != unrelated:
-		case holders.hasFolded(member.Name) && (inherited.noun != "token" || member.Name == "value"):
-			n = inherited
-		case collections[inherited.noun] && !isAttribute(member.Name):
+		case n.weight == unrelated && inherited.passesTo(member.Name):
 			n = inherited
 		}
 		t.visit(member, n)
@@ -204,6 +206,9 @@ func (t *treeScanner) array(node *jsontree.Node, inherited name) {
 	}
 	if len(items) == 2 && !strings.HasPrefix(items[0].Text, "-") {
 		t.leaf(items[1], t.weighLabel(items[0].Text).atMost(likely)) // A header, as a pair.
+	}
+	if len(items) == 2 && inherited.noun == "auth" {
+		t.leaf(items[1], passwordName) // A user and a password.
 	}
 	t.argv(items)
 }

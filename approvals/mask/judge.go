@@ -17,6 +17,11 @@ func secretPart(n name, value string) span {
 		start = skip(value, len(scheme), isBlank)
 		n = name{weight: sure}
 	}
+	user, password, isLogin := strings.Cut(value, ":")
+	if isLogin && loginNouns[n.noun] && n.weight == likely && every(user, isLower) && !isReference(value) && leading(password, "/") == "" {
+		start = len(user) + len(":")
+		n = passwordName
+	}
 	value = value[start:]
 	if n.weight != marked && (isReference(value) || !n.isPassword() && holdsSettings(value)) {
 		return span{}
@@ -38,8 +43,10 @@ func isSecret(n name, value string) bool {
 		return n.noun == "loginurl"
 	case isPlaceholder(value) || isLabel(n, value) || settings.hasFolded(value) || isPath(value):
 		return false
+	case len(value) < 4 && !some(value, isAlnum):
+		return false
 	case some(value, isBlank):
-		return n.weight == sure && n.isPassword() && isPassphrase(value)
+		return n.weight == sure && (n.isPassword() || n.noun == "secret" && !some(value, isUpper) && !namesResource(value)) && isPassphrase(value)
 	case isAmount(value):
 		return isSecretNumber(n, value)
 	case isEmailAddress(value), !n.isPassword() && isIdentifier(n, value):
@@ -47,9 +54,23 @@ func isSecret(n name, value string) bool {
 	case n.weight == sure:
 		return true
 	case n.weight == likely:
-		return len(value) >= 6 && !isWords(value) || len(value) >= 14 && every(value, isLower) || n.noun == "key" && saysSecret(value)
+		return len(value) >= 6 && !isWords(value) || len(value) >= 14 && every(value, isLower) || n.noun == "key" && saysSecret(value) ||
+			weakPasswords.hasFolded(strings.TrimRight(value, "0123456789!"))
 	}
-	return looksRandom(value)
+	return looksRandom(value) && !isScoped(value)
+}
+
+// isScoped reports whether value is a key in a store, such as session:4f9a or exports/4f9a.
+func isScoped(value string) bool {
+	end := skip(value, 0, isLower)
+	return end >= 3 && end < len(value) && oneOf(value[end], ":/")
+}
+
+// namesResource reports whether value is lower-case words that name a stored secret, such as db-credentials.
+func namesResource(value string) bool {
+	words := wordsOf(value)
+	return !some(value, isUpper) && longestRun(value, isDigit) <= 4 && len(words) <= 6 &&
+		slices.ContainsFunc(words, func(word string) bool { return resourceWords[word] })
 }
 
 var (
@@ -62,7 +83,11 @@ var (
 		basic bearer digest oauth oauth2 oidc saml saml2 ldap kerberos mtls tls ssl jwt iam sso mfa 2fa totp md5 sha1 sha256 sha512
 		scram-sha-256 bcrypt argon2 argon2id hs256 rs256 es256 ed25519 x509 aws4-hmac-sha256 k8s auth0 trust plain
 		expired invalid valid missing unchanged changed rotated revoked pending approved rejected failed ok set n/a tbd todo
-		redacted hidden masked sensitive prompt stdin env await new not this self`)
+		redacted hashed hidden masked sensitive prompt stdin env await new not this self`)
+	// loginNouns may be given user:password.
+	loginNouns = setOf(`auth creds credentials`)
+	// weakPasswords are secrets under the weakest name.
+	weakPasswords = setOf(`changeme changeit change-me change_me letmein hunter qwerty correcthorse swordfish opensesame trustno iloveyou`)
 	// stopWords give away a sentence.
 	stopWords = setOf(`the a an is are was be been must should will can cannot has have not no to of for from in on at by with and or
 		your please enter see this that it if required characters invalid incorrect wrong reset changed forgot new confirm`)
@@ -70,11 +95,11 @@ var (
 	resourceWords = setOf(`db database postgres pg mysql redis tls ssl cert certs creds credentials prod production staging config api
 		registry pull auth key keys token password app service secrets env ca`)
 	fileTypes = setOf(`.pem .key .crt .cer .pub .p12 .pfx .p8 .jks .json .yaml .yml .txt .env .conf .cfg .ini .toml .xml .gpg .asc .enc
-		.tfstate .tfvars .tf .csv .sql .sh .py .js .ts .go .gz .zip .tar .log .md .pdf .png .jpg .html`)
+		.tfstate .tfvars .tf .csv .sql .sh .py .js .ts .go .gz .zip .tar .log .md .pdf .parquet .dump .bak .tgz .png .jpg .html`)
 	referencePrefixes = []string{
 		"arn:", "vault:", "ref+", "env:", "env.", "file:", "fd:", "ssm:", "secret:", "secretref:", "keyvaultref:", "alias/", "projects/",
 		"sha256:", "SHA256:", "os.environ/", "ENC[", "@Microsoft.KeyVault", "ssh-rsa ", "ssh-ed25519 ", "pk_live_", "pk_test_", "id=",
-		"${", "$(", "{{", "#{", "%{", "%(", "<%", "((", "$env:", "$[", ".*", "realm=", "error=",
+		"${", "$(", "{{", "#{", "%{", "%(", "<%", "((", "$env:", "$[", ".*", "AAAAB3Nza", "AAAAC3Nza", "AAAAE2Vj", "realm=", "error=",
 	}
 )
 
@@ -179,8 +204,8 @@ func isIdentifier(n name, value string) bool {
 		return true
 	case value[0] == '#' && len(value) == len("#rrggbb") && every(value[1:], isHex):
 		return true
-	case n.noun == "secret" && n.alone && strings.ContainsAny(value, "-_") && !some(value, isUpper):
-		return isWords(value) && slices.ContainsFunc(wordsOf(value), func(word string) bool { return resourceWords[word] })
+	case n.noun == "secret" && n.alone && strings.ContainsAny(value, "-_"):
+		return namesResource(value)
 	case leading(value, "x-", "X-") != "":
 		return isCodeName(value[len("x-"):])
 	case strings.Contains(value, "_") && !some(value, isLower):

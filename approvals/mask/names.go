@@ -44,8 +44,9 @@ var nouns = func() map[string]weight {
 			apikey privatekey privkey secretkey accesskey signingkey encryptionkey masterkey authkey accountkey sharedkey licensekey
 			presharedkey
 			requirepass masterauth storepass keypass bindpw rootpw sshpass seedphrase recoveryphrase secretphrase
-			browsercode loginurl dockerconfigjson securitycode recoverycode cardnumber`,
-		likely: `key auth authorization credential credentials creds cookie cookies secrets passwords tokens apikeys pat pepper salt
+			browsercode loginurl dockerconfigjson securitycode recoverycode cardnumber
+			securityanswer secretanswer mfacode otpcode totpcode facode verificationcode pincode`,
+		likely: `key auth authorization credential credentials creds cookie cookies secrets passwords tokens apikeys pat pepper salt plaintext
 			connectionstring authcode authheader accesscode recoverycodes backupcodes phpsessid jsessionid`,
 		hinted: `session sessionid sid hmac seed keys license login encrypt community`,
 	} {
@@ -73,7 +74,7 @@ var (
 		stdin prompt command cmd helper store status state tx mint pub public tenant client subscription revision database db`)
 	// switches start the name of a setting about a secret, as in require_auth and --no-password.
 	switches = setOf(`no require requires use uses enable enabled disable has is skip allow ask prompt show hide with without
-		rotate reset force max min num total check generate create delete remove revoke print include needs automount`)
+		rotate reset update force max min num total check generate create delete remove revoke print include needs automount`)
 	// plainKeys come before "key" in the name of something that opens nothing.
 	plainKeys = setOf(`public pub publishable foreign partition sort range hash cache idempotency idempotence object bucket
 		issue row unique lookup group dedup dedupe deduplication map index tag label translation message shard recv
@@ -81,13 +82,16 @@ var (
 		ticket job task source destination dest target record item entity correlation parent field hot short restore`)
 	// eitherKeys come before "key" in the names of both secrets and plain things.
 	eitherKeys = setOf(`primary routing storage project redis search join`)
+	// secretKeys come before "key" in the name of a credential, whatever its value looks like.
+	secretKeys = setOf(`app application admin service client consumer server jwt hmac aes crypto cipher webhook write
+		stripe sendgrid mailgun mailchimp postmark twilio openai anthropic gemini datadog algolia supabase firebase pusher maps`)
 	// otherPasses end in "pass" and are no passwords.
 	otherPasses = setOf(`bypass compass surpass overpass underpass trespass encompass multipass lowpass highpass askpass subpass getpass`)
 	// plainTokens come before "token" in the name of a cursor or of an asset.
 	plainTokens = setOf(`next page pagination continuation cursor sync idempotency resume cancellation from to in out base quote
 		sell buy reward payment native design stop eos bos pad start end input output change lock`)
 	// plainSecrets come before "secret" in the name of a reference to one.
-	plainSecrets = setOf(`existing pull tls external`)
+	plainSecrets = setOf(`existing pull tls external password credentials cert`)
 	// plainPasses come before "pass" or "pin" where it has another meaning.
 	plainPasses = setOf(`proxy fastcgi uwsgi grpc first second boarding season day render tests test must gpio led version map by`)
 )
@@ -162,6 +166,8 @@ func weighEnding(words []string) name {
 	switch {
 	case (noun == "key" || noun == "keys") && (plainKeys[before] || before == "3"), noun == "token" && plainTokens[before]:
 		return name{}
+	case noun == "key" && secretKeys[before]:
+		n.weight = sure
 	case noun == "key" && (n.alone || eitherKeys[before]), (noun == "pass" || noun == "pin") && plainPasses[before]:
 		n.weight = hinted
 	case noun == "secret" && plainSecrets[before], noun == "token" && before == "client" && len(words) == 2:

@@ -1,6 +1,7 @@
 package mask
 
 import (
+	"path"
 	"slices"
 	"strings"
 )
@@ -22,15 +23,32 @@ func after(words ...string) func(*scanner, []literal) {
 	return func(s *scanner, args []literal) {
 		i := s.indexOf(args, words...)
 		if i >= 0 && i+1 < len(args) {
-			s.judge(passwordName, args[min(i+2, len(args)-1)].span)
+			s.judge(passwordName, args[i+1].span)
 		}
+	}
+}
+
+// afterCommand is for a tool whose nth operand is a password, if the first is command.
+func afterCommand(command string, n int) func(*scanner, []literal) {
+	return func(s *scanner, args []literal) {
+		if s.of(args[0].span) == command {
+			nth(n)(s, args)
+		}
+	}
+}
+
+// redisLogin handles AUTH [USER] PASSWORD.
+func (s *scanner) redisLogin(args []literal) {
+	i := s.indexOf(args, "AUTH", "auth")
+	if i >= 0 && i+1 < len(args) {
+		s.judge(passwordName, args[min(i+2, len(args)-1)].span)
 	}
 }
 
 // loginToken handles vault login TOKEN.
 func (s *scanner) loginToken(args []literal) {
 	first := s.of(args[0].span)
-	if first != "" && first[0] != '-' && some(first, isUpper) && !strings.Contains(first, "=") {
+	if first != "" && first[0] != '-' && !strings.Contains(first, "=") {
 		s.judge(name{weight: hinted}, args[0].span)
 	}
 }
@@ -120,12 +138,12 @@ var secretReaders = []string{
 	"--passphrase-fd", "kinit", "cryptsetup",
 }
 
-// piped handles a secret that is echoed into a command that reads one.
+// piped handles a secret that is echoed into a command that reads one, or into a file that is named for one.
 func (s *scanner) piped(args []literal) {
 	const farthest = 200
 	last := args[len(args)-1]
 	pipe := s.afterBlanks(last.next)
-	if s.at(pipe) != '|' {
+	if !oneOf(s.at(pipe), "|>") {
 		return
 	}
 	reader := s.text[pipe+1 : min(pipe+farthest, len(s.text))]
@@ -133,10 +151,18 @@ func (s *scanner) piped(args []literal) {
 	if end >= 0 {
 		reader = reader[:end]
 	}
+	_, file, redirected := strings.Cut(s.text[pipe:pipe+1+len(reader)], ">")
+	value := s.of(last.span)
 	switch {
 	case strings.Contains(reader, "chpasswd"):
 		s.afterUser(last.span, ":")
 	case slices.ContainsFunc(secretReaders, func(part string) bool { return strings.Contains(reader, part) }):
 		s.judge(passwordName, last.span)
+	case strings.ContainsAny(strings.TrimRight(value, "="), " :="):
+	case redirected:
+		base := path.Base(strings.TrimSpace(file))
+		s.judge(s.weigh(strings.TrimSuffix(strings.TrimLeft(base, "."), path.Ext(base))), last.span)
+	case strings.TrimSpace(reader) == "base64" && looksMadeUp(value) && !feedsShell(s.from(pipe)):
+		s.judge(passwordName, last.span) // How a Kubernetes Secret's data is made.
 	}
 }

@@ -32,6 +32,12 @@ func (s *scanner) pairs(field string, valueAt int) bool {
 	} else {
 		half.value = v
 	}
+	if isLabel && v.quoted && s.at(v.next) == '>' {
+		content := s.run(v.next+1, func(c byte) bool { return c != '<' && c != '\n' })
+		if strings.HasPrefix(s.from(content.end), "</") {
+			s.judge(half.name, content) // As in <entry key="password">x</entry>.
+		}
+	}
 	half.end = v.next
 	if half.name.weight != unrelated && half.value.len() > 0 {
 		value := s.of(half.value.span)

@@ -10,11 +10,7 @@ func (s *scanner) phrase(w span) {
 	case word[0] == '-' && len(word) > 2 && (word[1] == '-' || !isAlnum(s.at(w.start-1))):
 		s.flag(w)
 	case len(word) == 2 && word[0] == '-' && oneOf(word[1], "pPkwats") && isBlank(next):
-		// Whatever the tool, these are the usual letters for a secret.
-		v := s.literalAt(s.afterBlanks(w.end))
-		if v.len() >= 12 && looksGenerated(s.of(v.span)) && !strings.ContainsAny(s.of(v.span), "=:_{") {
-			s.judge(name{weight: likely}, v.span)
-		}
+		s.shortFlag(w)
 	case next == '>' && s.opensTag(w):
 		s.element(w)
 	case next == '(':
@@ -23,6 +19,17 @@ func (s *scanner) phrase(w span) {
 		s.namedArgument(w)
 	case isBlank(next):
 		s.keyword(w)
+	}
+}
+
+// shortFlag handles the usual letters for a secret, in a tool that is not known.
+func (s *scanner) shortFlag(w span) {
+	v := s.literalAt(s.afterBlanks(w.end))
+	value := s.of(v.span)
+	command := commandBefore(s.text[:w.start])
+	followsUser := strings.EqualFold(s.of(w), "-p") && (strings.Contains(command, " -u ") || strings.Contains(command, " -U "))
+	if (len(value) >= 12 && looksGenerated(value) || followsUser && looksMadeUp(value)) && !strings.ContainsAny(value, "=:_{") {
+		s.judge(name{weight: likely}, v.span)
 	}
 }
 
@@ -172,7 +179,7 @@ func (s *scanner) spaced(n name, w span) {
 	if linked {
 		n = n.atMost(likely)
 	}
-	declared := s.previous[0] == "ENV" || s.previous[1] == "login" && s.of(w) == "password" && !s.readsAsProse(v) ||
+	declared := s.previous[0] == "ENV" || s.of(w) == "password" && s.inNetrc(w) && !s.readsAsProse(v) ||
 		directives[n.noun] || !linked && s.isDirective(n, w, v)
 	isType := strings.Contains(value, ".") && isCodeName(strings.TrimLeft(value, "*"))
 	isCode := !v.quoted && (isType || strings.ContainsAny(strings.TrimRight(value, "="), "=("))
@@ -198,4 +205,10 @@ func (s *scanner) isDirective(n name, w span, v literal) bool {
 	startsLine := before == "" || strings.HasSuffix(before, "\n")
 	isName := s.of(w) == "password" || !n.alone && strings.Contains(s.of(w), "_")
 	return n.weight == sure && n.isPassword() && startsLine && isName && s.at(v.next) < ' '
+}
+
+// inNetrc reports whether the word w follows a login and its user.
+func (s *scanner) inNetrc(w span) bool {
+	words := strings.Fields(commandBefore(s.text[:w.start]))
+	return s.previous[1] == "login" || len(words) > 1 && words[len(words)-2] == "login"
 }

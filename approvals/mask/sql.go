@@ -9,25 +9,38 @@ func (s *scanner) insert(into span) {
 	if s.at(at) != '(' {
 		return
 	}
-	var columns []name
-	at = s.arguments(at, func(column literal) { columns = append(columns, s.weigh(s.of(column.span))) })
+	var columns []string
+	at = s.arguments(at, func(column literal) { columns = append(columns, strings.Trim(s.of(column.span), "` ")) })
 	keyword := s.run(s.run(at+1, isSpace).end, isLetter)
 	if !strings.EqualFold(s.of(keyword), "values") {
 		return
 	}
 	for at = s.run(keyword.end, isSpace).end; s.at(at) == '(' && s.mayLookAhead(at); {
-		rest := columns
-		end := s.arguments(at, func(v literal) {
-			if len(rest) == 0 {
-				return
-			}
-			if v.quoted {
-				s.judge(rest[0], v.span)
-			}
-			rest = rest[1:]
-		})
+		end := s.row(at, columns)
 		at = s.run(end+1, func(c byte) bool { return c == ',' || isSpace(c) }).end
 	}
+}
+
+// row judges each string of a row by its column, or by the name in an earlier column. It returns where the row ends.
+func (s *scanner) row(bracket int, columns []string) int {
+	var label name
+	return s.arguments(bracket, func(v literal) {
+		if len(columns) == 0 {
+			return
+		}
+		column := columns[0]
+		columns = columns[1:]
+		switch {
+		case !v.quoted:
+		case valueFields.hasFolded(column):
+			s.judge(label, v.span)
+		default:
+			s.judge(s.weigh(column), v.span)
+			if labelFields.hasFolded(column) {
+				label = s.weighLabel(s.of(v.span))
+			}
+		}
+	})
 }
 
 // passwordFor handles SET PASSWORD FOR user = 'x', from the word FOR on.

@@ -2,8 +2,8 @@ package mask
 
 import "strings"
 
-// runs reports whether the text runs a variable, as in eval "$X", or destroys what it names, as
-// in rm $X. Its value is then what is being approved, whatever its name.
+// runs reports whether the text runs a variable, as in eval "$X", or acts on what it names, as
+// in rm $X and https://$X/. Its value is then what is being approved, whatever its name.
 func (s *scanner) runs(variable string) bool {
 	if s.commands == nil {
 		s.commands = variablesRunIn(s.text)
@@ -21,7 +21,8 @@ func variablesRunIn(text string) set {
 		end := skip(text, start, func(c byte) bool { return isAlnum(c) || c == '_' })
 		before := strings.TrimRight(text[:at], " \t\"'")
 		after := strings.TrimLeft(text[end:], " \t\"'}")
-		if leading(after, "=", ".", "[", "->") == "" && (endsBeforeCommand(before) || feedsShell(after) || destroys(before)) {
+		isHost := strings.HasSuffix(before, "://") && leading(after, "@", ":") == ""
+		if isHost || leading(after, "=", ".", "[", "->") == "" && (endsBeforeCommand(before) || feedsShell(after) || destroys(before)) {
 			variables[text[start:end]] = true
 		}
 	}
@@ -29,7 +30,7 @@ func variablesRunIn(text string) set {
 }
 
 func endsBeforeCommand(before string) bool {
-	for _, runner := range []string{"\n", ";", "|", "&&", "$(", "`", "eval", "exec", "sudo", "sh -c", " then", " do"} {
+	for _, runner := range []string{"\n", ";", "|", "&&", "$(", "`", "eval", "exec", "sudo", "xargs", "nohup", "sh -c", " then", " do"} {
 		if strings.HasSuffix(before, runner) {
 			return true
 		}
@@ -60,15 +61,20 @@ var (
 	// destroyers are programs that take no secret, and harm what they are given.
 	destroyers = setOf(`rm rmdir shred truncate wipefs dd mv chmod chown kill pkill killall userdel dropdb dropuser systemctl`)
 	// beforeVictims are the words that name what another program is to remove.
-	beforeVictims = setOf(`delete destroy uninstall drop truncate database table namespace`)
+	beforeVictims = setOf(`delete destroy uninstall drop truncate database table namespace from`)
 )
 
 // destroys reports whether the command that text ends in harms what comes next.
 func destroys(text string) bool {
-	text = text[max(len(text)-commandReach, 0):]
-	words := strings.Fields(text[strings.LastIndexAny(text, ";|&(`\n")+1:])
+	words := strings.Fields(commandBefore(text))
 	if len(words) > 0 && words[0] == "sudo" {
 		words = words[1:]
 	}
 	return len(words) > 0 && (destroyers[words[0]] || beforeVictims.hasFolded(words[len(words)-1]))
+}
+
+// commandBefore returns the end of text, from the start of the last command.
+func commandBefore(text string) string {
+	text = text[max(len(text)-commandReach, 0):]
+	return text[strings.LastIndexAny(text, ";|&(`\n")+1:]
 }

@@ -78,7 +78,7 @@ func looksRandom(value string) bool {
 		return false
 	}
 	var random, plain int
-	for part := range strings.FieldsFuncSeq(value, func(r rune) bool { return strings.ContainsRune("_-./:", r) }) {
+	for part := range strings.FieldsFuncSeq(value, func(r rune) bool { return strings.ContainsRune("_-./:+", r) }) {
 		if isWords(part) || every(part, isDigit) {
 			plain += len(part)
 		} else {

@@ -1,6 +1,9 @@
 package mask
 
-import "strings"
+import (
+	"cmp"
+	"strings"
+)
 
 // A line is one line of YAML, which may be in a diff.
 type line struct {
@@ -45,6 +48,45 @@ func (s *scanner) block(n name, a assignment) bool {
 		s.judge(n, l.span)
 		at = l.next
 		isKey = false
+	}
+	return true
+}
+
+// afterAnchor skips an anchor, or a tag that leaves the value as it is written.
+func (s *scanner) afterAnchor(at int) int {
+	if leading(s.from(at), "&", "!unsafe ", "!!str ", "!!binary ") == "" {
+		return at
+	}
+	end := s.run(at+len("&x"), inName).end
+	isAnchor := s.at(at) != '&' || isLetter(s.at(at+1)) && !programs[s.text[at+1:end]] && s.at(at-1) == ' '
+	value := s.bareAt(s.afterBlanks(end))
+	if !isAnchor || s.at(end) != ' ' || s.at(value.next) >= ' ' && s.quoteAt(value.start) == "" {
+		return at
+	}
+	return value.start
+}
+
+// members judges the lines right under a key that has no value on its own line, and reports whether a is one.
+func (s *scanner) members(n name, a assignment) bool {
+	if !oneOf(s.at(a.valueAt), "\r\n") {
+		return false
+	}
+	const longestIndent = 80
+	before := s.text[max(a.name.start-longestIndent, 0):a.name.start]
+	column := len(before) - strings.LastIndexByte(before, '\n') - 1
+	memberColumn := 0
+	for at := s.lineAt(a.valueAt).next; at < len(s.text); {
+		l := s.lineAt(at)
+		s.lookedAhead += l.next - at
+		if l.column <= column {
+			break
+		}
+		at = l.next
+		memberColumn = cmp.Or(memberColumn, l.column)
+		member, ok := s.assignmentAt(s.run(l.start, inName))
+		if ok && member.sign == ":" && l.column == memberColumn && n.passesTo(s.of(member.name)) {
+			s.assigned(n, member)
+		}
 	}
 	return true
 }
