@@ -14,7 +14,7 @@ var secretArguments = func() map[string]int {
 		1: `crypt bcrypt bcrypt.hash bcrypt.hashsync hashpw hashpassword hash_password password_hash make_password
 			generate_password_hash hmac.new fernet signedstring hmac256 secretkeyspec`,
 		2: `jwt.sign jwt.encode jwt.verify jwt.decode createhmac pgp_sym_encrypt pgp_sym_decrypt aes_encrypt aes_decrypt`,
-		3: `mysqli mysqli_connect sequelize hash_hmac ldap_bind ftp_login`,
+		3: `mysqli mysqli_connect sequelize hash_hmac ldap_bind ftp_login plainauth`,
 	} {
 		for function := range setOf(functions) {
 			places[function] = place

@@ -25,8 +25,8 @@ func (s *scanner) fallback(n name, expressionAt int) {
 	}
 }
 
-// conversions are functions that give their argument back in another type.
-var conversions = setOf(`byte bytes secretstr some string::from buffer.from aws.string`)
+// conversions are functions that give their argument back in another form.
+var conversions = setOf(`byte bytes secretstr some string::from buffer.from aws.string md5 sha1 sha2 password`)
 
 // wrapped judges the string in a call such as Secret("x") or []byte("x").
 func (s *scanner) wrapped(n name, call literal) {

@@ -43,7 +43,8 @@ func (s *scanner) followCue(w span) {
 	gap := s.text[s.cue.end:w.start]
 	nextLine := s.cue.wordsLeft == cueReach && leading(gap, ":\n  ", ":\r\n  ") != ""
 	isFallback := s.cue.wordsLeft == cueReach && strings.Contains(gap, "|| ") && isQuote(gap[len(gap)-1])
-	if strings.ContainsAny(gap, ";|&\n}") && !nextLine && !isFallback && gap != ": &" {
+	nextField := s.cue.wordsLeft < cueReach && (strings.Contains(gap, `":`) || strings.Contains(gap, "="))
+	if nextField || strings.ContainsAny(gap, ";|&\n}") && !nextLine && !isFallback && gap != ": &" {
 		s.cue = cue{}
 		return
 	}

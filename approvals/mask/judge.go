@@ -43,10 +43,10 @@ func isSecret(n name, value string) bool {
 		return n.noun == "loginurl"
 	case isPlaceholder(value) || isLabel(n, value) || settings.hasFolded(value) || isPath(value):
 		return false
-	case len(value) < 4 && !some(value, isAlnum):
+	case len(value) < 4 && !some(value, isAlnum), isVersion(value), value[0] == '(' && isWords(strings.TrimRight(value[1:], "=")):
 		return false
 	case some(value, isBlank):
-		return n.weight == sure && (n.isPassword() || n.noun == "secret" && !some(value, isUpper) && !namesResource(value)) && isPassphrase(value)
+		return n.weight == sure && isPassphrase(n, value)
 	case isAmount(value):
 		return isSecretNumber(n, value)
 	case isEmailAddress(value), !n.isPassword() && isIdentifier(n, value):
@@ -165,7 +165,14 @@ func isPath(value string) bool {
 	return (nested || absolute) && isWords(value) || nested && absolute && len(first) > 2 && every(first, isLower)
 }
 
-func isPassphrase(value string) bool {
+// isPassphrase tells a secret of several words from a label or a message.
+func isPassphrase(n name, value string) bool {
+	if n.noun == "passphrase" && !some(value, isUpper) && strings.Count(value, " ") > 3 {
+		return true
+	}
+	if !n.isPassword() && (n.noun != "secret" || some(value, isUpper) || namesResource(value)) {
+		return false
+	}
 	for word := range strings.FieldsSeq(value) {
 		if stopWords.hasFolded(word) {
 			return false
@@ -178,6 +185,12 @@ func isPassphrase(value string) bool {
 func isAmount(value string) bool {
 	digits := strings.TrimRight(strings.TrimLeft(value, "-^~=v"), "smhdkKM%Z")
 	return len(value)-len(digits) <= 3 && every(digits, func(c byte) bool { return isDigit(c) || oneOf(c, ".,:-T") }) && isDigit(digits[0])
+}
+
+// isVersion knows v2.14.0 and what may follow it.
+func isVersion(value string) bool {
+	number, _, _ := strings.Cut(value, "-")
+	return value[0] == 'v' && strings.Count(number, ".") == 2 && isAmount(number)
 }
 
 func isSecretNumber(n name, value string) bool {

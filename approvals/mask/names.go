@@ -91,7 +91,7 @@ var (
 	plainTokens = setOf(`next page pagination continuation cursor sync idempotency resume cancellation from to in out base quote
 		sell buy reward payment native design stop eos bos pad start end input output change lock`)
 	// plainSecrets come before "secret" in the name of a reference to one.
-	plainSecrets = setOf(`existing pull tls external password credentials cert`)
+	plainSecrets = setOf(`existing from pull tls external password credentials cert`)
 	// plainPasses come before "pass" or "pin" where it has another meaning.
 	plainPasses = setOf(`proxy fastcgi uwsgi grpc first second boarding season day render tests test must gpio led version map by`)
 )

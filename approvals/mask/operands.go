@@ -77,6 +77,14 @@ func prefixed(prefix string) func(*scanner, []literal) {
 	}
 }
 
+func (s *scanner) openssl(args []literal) {
+	prefixed("pass:")(s, args)
+	last := args[len(args)-1]
+	if s.of(args[0].span) == "passwd" && len(args) > 1 && s.at(last.start) != '-' {
+		s.judge(passwordName, last.span)
+	}
+}
+
 func (s *scanner) cookieArguments(args []literal) {
 	i := s.indexOf(args, "-b", "--cookie")
 	if i >= 0 && i+1 < len(args) {
@@ -160,8 +168,7 @@ func (s *scanner) piped(args []literal) {
 		s.judge(passwordName, last.span)
 	case strings.ContainsAny(strings.TrimRight(value, "="), " :="):
 	case redirected:
-		base := path.Base(strings.TrimSpace(file))
-		s.judge(s.weigh(strings.TrimSuffix(strings.TrimLeft(base, "."), path.Ext(base))), last.span)
+		s.judge(s.weigh(strings.TrimSuffix(path.Base(strings.TrimSpace(file)), ".txt")), last.span)
 	case strings.TrimSpace(reader) == "base64" && looksMadeUp(value) && !feedsShell(s.from(pipe)):
 		s.judge(passwordName, last.span) // How a Kubernetes Secret's data is made.
 	}

@@ -32,11 +32,8 @@ func (s *scanner) pairs(field string, valueAt int) bool {
 	} else {
 		half.value = v
 	}
-	if isLabel && v.quoted && s.at(v.next) == '>' {
-		content := s.run(v.next+1, func(c byte) bool { return c != '<' && c != '\n' })
-		if strings.HasPrefix(s.from(content.end), "</") {
-			s.judge(half.name, content) // As in <entry key="password">x</entry>.
-		}
+	if isLabel && v.quoted && half.name.weight != unrelated {
+		s.content(half.name, v.next)
 	}
 	half.end = v.next
 	if half.name.weight != unrelated && half.value.len() > 0 {
@@ -49,6 +46,20 @@ func (s *scanner) pairs(field string, valueAt int) bool {
 	}
 	s.pair = half
 	return !isLabel && len(s.always) == 0
+}
+
+// content judges what follows a label in <entry key="password">x</entry>, or in a part of a multipart form.
+func (s *scanner) content(n name, at int) {
+	if s.at(at) == '>' {
+		text := s.run(at+1, func(c byte) bool { return c != '<' && c != '\n' })
+		if strings.HasPrefix(s.from(text.end), "</") {
+			s.judge(n, text)
+		}
+	}
+	blankLine := leading(s.from(at), "\n\n", "\r\n\r\n")
+	if blankLine != "" && s.previous[0] == "form-data" {
+		s.judge(n, s.bareAt(at+len(blankLine)).span)
+	}
 }
 
 // weighLabel weighs a value that may be the name of another. A sentence is not.

@@ -69,6 +69,9 @@ func (p *policy) weighFlag(flag string) name {
 	if switches[words[0]] && n.noun != "requirepass" {
 		return name{}
 	}
+	if n.alone && n.noun == "secret" {
+		return n.atMost(likely) // Most tools take a stored secret's name there.
+	}
 	return n
 }
 
@@ -179,7 +182,8 @@ func (s *scanner) spaced(n name, w span) {
 	if linked {
 		n = n.atMost(likely)
 	}
-	declared := s.previous[0] == "ENV" || s.of(w) == "password" && s.inNetrc(w) && !s.readsAsProse(v) ||
+	isSet := s.previous[0] == "set" && !n.alone && !linked && !s.readsAsProse(v)
+	declared := isSet || s.previous[0] == "ENV" || s.of(w) == "password" && s.inNetrc(w) && !s.readsAsProse(v) ||
 		directives[n.noun] || !linked && s.isDirective(n, w, v)
 	isType := strings.Contains(value, ".") && isCodeName(strings.TrimLeft(value, "*"))
 	isCode := !v.quoted && (isType || strings.ContainsAny(strings.TrimRight(value, "="), "=("))
@@ -204,7 +208,7 @@ func (s *scanner) isDirective(n name, w span, v literal) bool {
 	before := strings.TrimRight(s.text[:w.start], " \t")
 	startsLine := before == "" || strings.HasSuffix(before, "\n")
 	isName := s.of(w) == "password" || !n.alone && strings.Contains(s.of(w), "_")
-	return n.weight == sure && n.isPassword() && startsLine && isName && s.at(v.next) < ' '
+	return n.weight == sure && n.isPassword() && startsLine && isName && s.at(v.next) < ' ' && !s.readsAsProse(v)
 }
 
 // inNetrc reports whether the word w follows a login and its user.
