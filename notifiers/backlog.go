@@ -18,6 +18,8 @@ type backlog struct {
 	// notice is an event that asks no answer of the recipient, and of which only
 	// a new card can tell them. It is nil if there is none.
 	notice *approvals.Event
+	// joinsLate is set if the recipient is first called by an event after the request's creation.
+	joinsLate bool
 }
 
 // owed reads no further than it must, so that catching up on many events takes
@@ -42,6 +44,9 @@ func (c *courier) owed(ctx context.Context, t *approvals.Task) (backlog, error) 
 		joined = firstTelling(unseen, t.To.Recipient)
 	}
 	for e := range unseen {
+		if e.Seq == joined {
+			b.joinsLate = e.Seq == t.To.CalledBy && e.Type != approvals.EventCreated
+		}
 		// The first card tells of what brought the recipient in, unless that was a comment.
 		if e.Seq < joined || e.Seq == joined && e.Type != approvals.EventCommented || !c.isNews(t, e) {
 			continue

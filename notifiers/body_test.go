@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/rules"
 	"github.com/signoff-bot/signoff/notifiers"
 	fake "github.com/signoff-bot/signoff/notifiers/notifierstest"
 )
@@ -42,6 +43,7 @@ func TestCodeInAPayloadGetsItsOwnSection(t *testing.T) {
 		"a new file":     {`{"file_path":"a\nb","content":"x\n"}`, `[File]a\nb[Content]x`},
 		"an empty file":  {`{"file_path":"a","content":""}`, "[Details]file_path: a\ncontent: \"\""},
 		"SQL":            {`{"query":"DELETE FROM t"}`, "[SQL]DELETE FROM t"},
+		"commented SQL":  {`{"query":"-- tidy\n/* a */ DROP TABLE t"}`, "[SQL]-- tidy\n/* a */ DROP TABLE t"},
 		"a search":       {`{"query":"cheap flights"}`, "[Details]query: cheap flights"},
 		"a text payload": {`"amount: 5"`, "[Content]amount: 5"},
 		"a diff as text": {`"--- a\n+++ b\n-x\n+y\n"`, "[Diff]--- a\n+++ b\n-x\n+y"},
@@ -128,6 +130,35 @@ func TestACutKeepsWhatMatters(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestACutKeepsWhatAStatementActsOn(t *testing.T) {
+	inserts := strings.Repeat("INSERT INTO t VALUES (1);\n", 200)
+	steps := strings.Repeat("echo step\n", 200)
+	for name, c := range map[string]struct{ member, padding, statement string }{
+		"SQL over several lines": {"sql", inserts, "DELETE\nFROM customers\nWHERE true;\n"},
+		"an update":              {"sql", inserts, "UPDATE users\nSET admin = true;\n"},
+		"a continued command":    {"script", steps, "kubectl delete \\\n  --wait \\\n  namespace prod\n"},
+		"among many sudos":       {"script", strings.Repeat("sudo apt-get install x\n", 200), "sudo rm -rf /srv\n"},
+		"among many grants":      {"sql", strings.Repeat("GRANT SELECT ON t TO u;\n", 200), "DROP TABLE users;\n"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			payload := fake.JSON(map[string]string{c.member: c.padding + c.statement + c.padding})
+			assert.Contains(t, cutBody(approvals.Content{Payload: payload}, 600).Sections[0].Text, c.statement)
+		})
+	}
+}
+
+func TestMetadataThatIsSentWholeIsShownBriefly(t *testing.T) {
+	a := pending(approvals.Content{})
+	metadata := `{"env":"prod","a: b":[1],"manifest":{"about":"` + strings.Repeat("x", 500) + `"}}`
+	a.Effect = rules.Effect{Target: "executor", Values: []rules.NamedValue{{Name: "metadata", Value: metadata}}}
+	card := notifiers.NewCard(a, page)
+	lines := strings.Split(card.Sections[0].Text, "\n")
+	require.Len(t, lines, 4)
+	assert.Equal(t, []string{"Calls executor", "metadata.env: prod", `metadata."a: b": [1]`}, lines[:3])
+	assert.Less(t, len(lines[3]), 100)
+	assert.Contains(t, lines[3], fmt.Sprint(card.Hidden, " characters hidden"))
 }
 
 func TestAnExcerptFitsAndCountsWhatItHides(t *testing.T) {

@@ -34,7 +34,7 @@ type Card struct {
 	Options []string
 
 	// Masked is set if a secret is masked. Hidden is the number of characters
-	// that were cut to make the card fit.
+	// that were cut, as when the card is made to fit.
 	Masked bool
 	Hidden int
 
@@ -76,7 +76,8 @@ func NewCard(a *approvals.Approval, url string) *Card {
 		c.Links = append(c.Links, newLink(l))
 	}
 	warning := Section{Name: "Warning", Text: visible(strings.Join(a.Warnings, "\n")), Kind: KindWarning}
-	calls := Section{Name: "On approval", Text: effect(a.Effect), Kind: KindEffect}
+	calls := Section{Name: "On approval", Kind: KindEffect}
+	calls.Text, c.Hidden = effect(a.Effect)
 	c.Masked = c.Masked || strings.Contains(calls.Text, mask.Marker)
 	c.Sections = present(slices.Concat([]Section{warning}, Body(&a.Content), []Section{
 		{Name: "Evidence", Text: Outline(a.Evidence), Code: true},
@@ -131,6 +132,7 @@ func (c *Card) Brief() *Card {
 	brief := *c
 	brief.Options = nil
 	brief.Links = nil
+	brief.Hidden = 0
 	brief.Sections = nil
 	for _, s := range c.Sections {
 		switch {

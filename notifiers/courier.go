@@ -56,7 +56,7 @@ func (c *courier) step(ctx context.Context, t *approvals.Task) error {
 	}
 	switch {
 	case c.needsPost(t) || owed.notice != nil:
-		err = c.post(ctx, t, owed.notice)
+		err = c.post(ctx, t, owed)
 	case t.Progress.Message == "":
 		t.Progress.Skipped = "the request no longer waited for an answer"
 		return nil
@@ -100,12 +100,14 @@ func (c *courier) needsPost(t *approvals.Task) bool {
 	return t.Approval.Status == approvals.StatusPending && calledForThisRevision && t.Progress.Shown < t.To.CalledBy
 }
 
-// post sends a new card. notice may be nil.
-func (c *courier) post(ctx context.Context, t *approvals.Task, notice *approvals.Event) error {
+// post sends a new card.
+func (c *courier) post(ctx context.Context, t *approvals.Task, owed backlog) error {
 	m, err := c.message(ctx, t)
 	if err != nil {
 		return err
 	}
+	m.Calls = owed.joinsLate && t.Approval.Status == approvals.StatusPending
+	notice := owed.notice
 	switch {
 	case c.editor != nil: // It has one card, which is posted again only if it was deleted.
 		m.Key = messageKey(t, "card", t.Progress.Shown)

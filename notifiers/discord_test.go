@@ -29,6 +29,11 @@ func TestDiscordEscapesOnlyWhatCouldStartMarkup(t *testing.T) {
 	}
 }
 
+func TestDiscordKeepsCodeWithTwoBackticksInItsBlock(t *testing.T) {
+	card := notifiers.NewCard(pending(approvals.Content{Title: "t", Payload: []byte("{\"diff\":\"+ s := ``\"}")}), page)
+	assert.Equal(t, "```diff\n+ s := ``\n```", discord.CardMessage(card).Embeds[0].Fields[0].Value)
+}
+
 func TestDiscordColoursAPendingCardByItsRisk(t *testing.T) {
 	colours := map[int]bool{}
 	for _, risk := range []string{"low", "medium", "high", "critical"} {

@@ -15,7 +15,7 @@ type rank int
 const (
 	rankSummary     rank = iota // A plan's summary, or how a command starts.
 	rankDestructive             // What is destroyed, deleted or replaced.
-	rankHeading                 // Which resources and files change.
+	rankHeading                 // Which resources and files change, and what is run with power.
 	rankChange                  // How they change.
 	rankOrdinary
 )
@@ -44,14 +44,18 @@ type excerpter struct {
 func newExcerpter(s Section) *excerpter {
 	e := &excerpter{text: s.Text}
 	start := 0
-	for text := range strings.Lines(s.Text) {
-		lineRank := rankLine(s.Kind, text)
+	var open statement
+	for whole := range strings.Lines(s.Text) {
+		lineRank := min(rankLine(s.Kind, whole), open.rank())
+		lastRank := lineRank
+		text := whole
 		for text != "" {
 			part := text[:pieceEnd(text)]
 			p := piece{start: start, end: start + len(part), runesBefore: e.runes, rank: lineRank}
-			if s.Kind != KindPlan && s.Kind != KindDiff && isDestructive(part) {
-				p.rank = min(p.rank, rankDestructive)
+			if s.Kind != KindPlan && s.Kind != KindDiff {
+				p.rank = min(p.rank, rankWords(part))
 			}
+			lastRank = p.rank
 			if start == 0 && s.Kind == KindCommand {
 				p.rank = rankSummary
 			}
@@ -63,9 +67,38 @@ func newExcerpter(s Section) *excerpter {
 			start = p.end
 			text = text[len(part):]
 		}
+		open = open.after(s.Kind, whole, lastRank)
 	}
 	slices.SortStableFunc(e.notable, func(i, j int) int { return cmp.Compare(e.pieces[i].rank, e.pieces[j].rank) })
 	return e
+}
+
+// A statement is SQL or a command that goes on past a line's end. Its next few
+// lines matter as much as its verb, because they say what it acts on.
+type statement struct {
+	verbRank  rank
+	linesLeft int
+}
+
+func (s statement) rank() rank {
+	if s.linesLeft == 0 {
+		return rankOrdinary
+	}
+	return s.verbRank
+}
+
+// after returns the statement that is open after a line of the given rank.
+func (s statement) after(kind Kind, line string, r rank) statement {
+	const linesKept = 4
+	line = strings.TrimSpace(line)
+	goesOn := strings.HasSuffix(line, `\`) || kind == KindSQL && !strings.HasSuffix(line, ";")
+	switch {
+	case !goesOn || r == rankOrdinary:
+		return statement{}
+	case r < s.rank():
+		return statement{verbRank: r, linesLeft: linesKept}
+	}
+	return statement{verbRank: r, linesLeft: s.linesLeft - 1}
 }
 
 // pieceEnd breaks a long line between commands if it can, or else between words.
@@ -101,11 +134,13 @@ func rankLine(kind Kind, line string) rank {
 		return rankChange
 	case kind != KindDiff:
 		return rankOrdinary
-	case hasPrefix(line, "deleted file", "+++ /dev/null", "*** Delete File"), line[0] == '+' && isDestructive(line):
+	case hasPrefix(line, "deleted file", "+++ /dev/null", "*** Delete File"):
 		return rankDestructive
 	case hasPrefix(line, "diff ", "--- ", "+++ ", "*** "):
 		return rankHeading
-	case hasPrefix(line, "+", "-"):
+	case hasPrefix(line, "+"):
+		return min(rankChange, rankWords(line))
+	case hasPrefix(line, "-"):
 		return rankChange
 	}
 	return rankOrdinary
@@ -115,17 +150,24 @@ func hasPrefix(text string, prefixes ...string) bool {
 	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(text, prefix) })
 }
 
-// destructiveWords only decide what survives a cut, so a wrong guess hides nothing unsaid.
-var destructiveWords = strings.Fields(`rm rmdir rmtree shred dd mkfs drop dropdb truncate delete destroy purge prune uninstall
-	terminate kill shutdown reboot force sudo chmod chown grant revoke eval curl wget flushall flushdb`)
+// These words only decide what survives a cut, so a wrong guess hides nothing unsaid.
+var (
+	destructiveWords = strings.Fields(`rm rmdir rmtree shred dd mkfs drop dropdb truncate delete destroy purge prune uninstall
+		terminate kill shutdown reboot force flushall flushdb`)
+	powerfulWords = strings.Fields(`sudo chmod chown grant revoke eval curl wget update alter`)
+)
 
-func isDestructive(code string) bool {
+func rankWords(code string) rank {
+	best := rankOrdinary
 	for word := range strings.FieldsFuncSeq(strings.ToLower(code), func(r rune) bool { return !unicode.IsLetter(r) }) {
-		if slices.Contains(destructiveWords, word) {
-			return true
+		switch {
+		case slices.Contains(destructiveWords, word):
+			return rankDestructive
+		case slices.Contains(powerfulWords, word):
+			best = rankHeading
 		}
 	}
-	return false
+	return best
 }
 
 // cut returns the text within a size of limit, and how many characters it lost.

@@ -23,12 +23,17 @@ type mailbox struct {
 	mu    sync.Mutex
 	cards map[string][]*notifiers.Card
 	news  map[string][]notifiers.News
+	// called are the addresses whose cards were to alert people.
+	called []string
 }
 
 func (b *mailbox) Post(_ context.Context, m notifiers.Message) (string, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.cards[m.To.Address] = append(b.cards[m.To.Address], m.Card)
+	if m.Calls {
+		b.called = append(b.called, m.To.Address)
+	}
 	return m.Key, nil
 }
 
@@ -238,6 +243,14 @@ func TestAReminderCallsOnTheRoom(t *testing.T) {
 	w := newTeam(t, editing, approvals.Policy{RemindEvery: approvals.Duration(time.Hour), Notify: inRoom}, approvals.Request{})
 	w.wait(time.Hour)
 	assert.Equal(t, []notifiers.News{{Headline: `Reminder: "Deploy" is still waiting for approval`, Calls: true}}, w.news["room"])
+}
+
+func TestARoomThatAnEscalationBringsInIsCalledByItsCard(t *testing.T) {
+	steps := []approvals.Step{{After: approvals.Duration(time.Hour), Notify: []string{"chat:managers"}}}
+	w := newTeam(t, editing, approvals.Policy{Notify: inRoom, Escalate: steps}, approvals.Request{})
+	w.wait(time.Hour)
+	assert.Equal(t, []string{"managers"}, w.called)
+	assert.Empty(t, w.news["managers"])
 }
 
 func TestAResubmissionCallsOnlyWhileItWaits(t *testing.T) {

@@ -61,11 +61,11 @@ type Env struct {
 	Log     *slog.Logger
 }
 
-// Mentions returns the accounts on a channel that news in a room should alert.
-// A message to one person needs none.
+// Mentions returns the accounts on a channel that news in a room should alert,
+// or a card if the news is zero. A message to one person needs none.
 func (e Env) Mentions(channel string, m Message, news News) []string {
 	const most = 40
-	if !news.Calls || m.To.Person != "" || e.Service == nil {
+	if !news.Calls && !m.Calls || m.To.Person != "" || e.Service == nil {
 		return nil
 	}
 	var accounts []string
@@ -85,6 +85,9 @@ type Message struct {
 	Key string
 	// Earlier is the id of the last card posted to this recipient, or "".
 	Earlier string
+	// Calls is set on a card that brings a recipient in later, as an escalation
+	// does. It should alert those who have yet to vote.
+	Calls bool
 }
 
 // News is something that happened after a card was posted. Like a card's, its

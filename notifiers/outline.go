@@ -39,17 +39,22 @@ func outline(out *strings.Builder, n *jsontree.Node, depth int) {
 		out.WriteString(" " + line(string(n.JSON())))
 	default:
 		for _, child := range n.Children {
-			switch {
-			case n.Kind == jsontree.Array:
+			if n.Kind == jsontree.Array {
 				out.WriteString(indent + "-")
-			case ambiguousName.MatchString(child.Name):
-				out.WriteString(indent + line(string((&jsontree.Node{Kind: jsontree.String, Text: child.Name}).JSON())) + ":")
-			default:
-				out.WriteString(indent + line(child.Name) + ":")
+			} else {
+				out.WriteString(indent + memberName(child) + ":")
 			}
 			outline(out, child, depth+1)
 		}
 	}
+}
+
+// memberName quotes a name that could pass for something else.
+func memberName(member *jsontree.Node) string {
+	if ambiguousName.MatchString(member.Name) {
+		return line(string((&jsontree.Node{Kind: jsontree.String, Text: member.Name}).JSON()))
+	}
+	return line(member.Name)
 }
 
 var (

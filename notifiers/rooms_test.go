@@ -109,6 +109,20 @@ func TestOnlyNewsThatCallsMentionsThoseYetToVote(t *testing.T) {
 	}
 }
 
+func TestACardThatCallsMentionsThoseYetToVote(t *testing.T) {
+	for name, want := range map[string][]string{"slack": {"<@UBO>"}, "discord": {"<@102>"}} {
+		t.Run(name, func(t *testing.T) {
+			c := channels[name](t)
+			m := c.message(pending(approvals.Content{Title: "<@101> <@UANA>", Description: longPlan(500)}))
+			m.Card.Awaited = []string{"bo"}
+			m.Calls = true
+			_, err := c.open(c.section).Post(t.Context(), m)
+			require.NoError(t, err)
+			assert.Equal(t, want, c.last().Pings)
+		})
+	}
+}
+
 func TestTheButtonThatRemembersIsOfferedBesideTheOthers(t *testing.T) {
 	onSlackAndDiscord(t, func(t *testing.T, c channel) {
 		m := c.message(pending(approvals.Content{Title: "t"}))

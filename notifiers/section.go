@@ -80,10 +80,24 @@ func KindOf(name, text string) Kind {
 var sqlVerbs = strings.Fields("select insert update delete merge create alter drop truncate grant revoke with begin")
 
 func looksLikeSQL(text string) bool {
-	for first := range strings.FieldsSeq(text) {
+	for first := range strings.FieldsSeq(afterSQLComments(text)) {
 		return slices.Contains(sqlVerbs, strings.ToLower(strings.TrimSuffix(first, ";")))
 	}
 	return false
+}
+
+func afterSQLComments(text string) string {
+	for {
+		text = strings.TrimSpace(text)
+		switch {
+		case strings.HasPrefix(text, "--"):
+			_, text, _ = strings.Cut(text, "\n")
+		case strings.HasPrefix(text, "/*"):
+			_, text, _ = strings.Cut(text, "*/")
+		default:
+			return text
+		}
+	}
 }
 
 // unindented drops a line's indent, and the bar with which an outline quotes it.

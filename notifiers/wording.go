@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/jsontree"
 	"github.com/signoff-bot/signoff/approvals/mask"
 	"github.com/signoff-bot/signoff/approvals/rules"
 )
@@ -127,15 +128,39 @@ func awaited(a *approvals.Approval) string {
 }
 
 // effect says what approval calls on its first line, and then with which values.
-func effect(e rules.Effect) string {
+func effect(e rules.Effect) (text string, hidden int) {
 	if e.Target == "" && e.Host == "" {
-		return ""
+		return "", 0
 	}
 	lines := []string{"Calls " + line(cmp.Or(e.Target, e.Host))}
 	for _, value := range e.Values {
+		if value.Name == "metadata" {
+			if object := jsontree.Parse([]byte(value.Value)); object.Kind == jsontree.Object {
+				members, cut := metadataLines(object)
+				lines = append(lines, members...)
+				hidden += cut
+				continue
+			}
+		}
 		lines = append(lines, line(value.Name+": "+value.Value))
 	}
-	return strings.Join(lines, "\n")
+	return strings.Join(lines, "\n"), hidden
+}
+
+// metadataLines is for a call that takes all of the metadata. It cuts only what
+// is nested, such as an agent's manifest, which would crowd out the request.
+func metadataLines(metadata *jsontree.Node) (lines []string, hidden int) {
+	const nestedLimit = 80
+	for _, member := range metadata.Children {
+		value := line(member.String())
+		if len(member.Children) > 0 {
+			var cut int
+			value, cut = clip(value, nestedLimit, Length)
+			hidden += cut
+		}
+		lines = append(lines, "metadata."+memberName(member)+": "+value)
+	}
+	return lines, hidden
 }
 
 // remark is an event's note as a section that the reader must not miss.

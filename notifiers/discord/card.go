@@ -128,7 +128,7 @@ func lead(card *notifiers.Card) string {
 func fieldOf(section notifiers.Section) *discordgo.MessageEmbedField {
 	field := &discordgo.MessageEmbedField{Name: section.Name}
 	switch {
-	case !section.Code || strings.Contains(section.Text, "``"): // Nothing escapes a fence's end.
+	case !section.Code || strings.Contains(section.Text, "```"): // Nothing escapes a fence's end.
 		field.Value = escape(section.Text)
 	case section.Kind == notifiers.KindDiff:
 		field.Value = "```diff\n" + section.Text + "\n```"

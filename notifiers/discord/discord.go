@@ -167,7 +167,18 @@ func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error
 	if err != nil {
 		return "", err
 	}
-	return n.post(ctx, channel, m.Key, CardMessage(m.Card))
+	card := CardMessage(m.Card)
+	card.mention(n.called(m, notifiers.News{}))
+	return n.post(ctx, channel, m.Key, card)
+}
+
+// called returns the users whom a message should ping. Discord refuses a whole
+// message for one id that is not a number.
+func (n *Notifier) called(m notifiers.Message, news notifiers.News) []string {
+	return slices.DeleteFunc(n.env.Mentions(Name, m, news), func(user string) bool {
+		_, err := strconv.ParseUint(user, 10, 64)
+		return err != nil
+	})
 }
 
 // Edit implements [notifiers.Editor].
@@ -192,12 +203,7 @@ func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 // Reply implements [notifiers.Replier].
 func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
 	channel, id, _ := strings.Cut(m.Earlier, ":")
-	// Discord refuses a whole message for one id that is not a number.
-	users := slices.DeleteFunc(n.env.Mentions(Name, m, news), func(user string) bool {
-		_, err := strconv.ParseUint(user, 10, 64)
-		return err != nil
-	})
-	message := mentioning(news.String(), users)
+	message := mentioning(news.String(), n.called(m, news))
 	message.Reference = &reference{MessageID: id}
 	_, err := n.post(ctx, channel, m.Key, message)
 	return err

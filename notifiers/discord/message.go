@@ -37,10 +37,15 @@ func TextMessage(text string) Message { return mentioning(text, nil) }
 // mentioning is plain text, and a line that pings users.
 func mentioning(text string, users []string) Message {
 	message := Message{Embeds: []*discordgo.MessageEmbed{}, Components: []discordgo.MessageComponent{}}
-	if len(users) > 0 {
-		message.Content = "\nWaiting for <@" + strings.Join(users, "> <@") + ">"
-		message.Mentions.Users = &users
-	}
+	message.mention(users)
 	message.Content = clip(text, contentLimit-len(message.Content)) + message.Content
 	return message
+}
+
+// mention adds a line that pings users, if there are any.
+func (m *Message) mention(users []string) {
+	if len(users) > 0 {
+		m.Content += "\nWaiting for <@" + strings.Join(users, "> <@") + ">"
+		m.Mentions.Users = &users
+	}
 }

@@ -85,15 +85,37 @@ func shrinking(send func(budget int) error) (err error) {
 	return err
 }
 
-func cardOptions(card *notifiers.Card, budget int) slack.MsgOption {
-	return slack.MsgOptionCompose(plainly(card.Headline()+"\n"+card.State, ""), slack.MsgOptionBlocks(blocksWithin(card, budget)...))
+func cardOptions(card *notifiers.Card, mentions string, budget int) slack.MsgOption {
+	blocks := waitingFor(mentions)
+	if len(blocks) > 0 {
+		budget -= jsonLength(blocks)
+	}
+	blocks = append(blocks, blocksWithin(card, budget)...)
+	return slack.MsgOptionCompose(plainly(card.Headline()+"\n"+card.State, mentions), slack.MsgOptionBlocks(blocks...))
+}
+
+// mentions returns the markup that alerts those whom a message calls, or "".
+func (n *Notifier) mentions(m notifiers.Message, news notifiers.News) string {
+	var tags []string
+	for _, user := range n.env.Mentions(Name, m, news) {
+		tags = append(tags, "<@"+Escape(user)+">")
+	}
+	return strings.Join(tags, " ")
+}
+
+func waitingFor(mentions string) []slack.Block {
+	if mentions == "" {
+		return nil
+	}
+	return []slack.Block{section(markup("Waiting for " + mentions))}
 }
 
 // Post implements [notifiers.Notifier]. The address is a channel's or a user's id.
 func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (id string, err error) {
 	marker := slack.SlackMetadata{EventType: cardEvent, EventPayload: map[string]any{"key": m.Key}}
+	mentions := n.mentions(m, notifiers.News{})
 	err = shrinking(func(budget int) (err error) {
-		id, err = n.post(ctx, m.To.Address, cardOptions(m.Card, budget), slack.MsgOptionMetadata(marker))
+		id, err = n.post(ctx, m.To.Address, cardOptions(m.Card, mentions, budget), slack.MsgOptionMetadata(marker))
 		return err
 	})
 	return id, n.Classify(err)
@@ -103,7 +125,7 @@ func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (id string, er
 func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 	channel, ts, _ := strings.Cut(m.Earlier, ":")
 	err := shrinking(func(budget int) error {
-		_, _, _, err := n.API.UpdateMessageContext(ctx, channel, ts, cardOptions(m.Card, budget))
+		_, _, _, err := n.API.UpdateMessageContext(ctx, channel, ts, cardOptions(m.Card, "", budget))
 		return err
 	})
 	if code(err) == "message_not_found" || code(err) == "edit_window_closed" {
@@ -116,21 +138,14 @@ func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 // it, so news that calls or warns is shown in the room too.
 func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
 	channel, ts, _ := strings.Cut(m.Earlier, ":")
-	var mentions []string
-	for _, user := range n.env.Mentions(Name, m, news) {
-		mentions = append(mentions, "<@"+Escape(user)+">")
-	}
-	called := strings.Join(mentions, " ")
+	mentions := n.mentions(m, news)
 	return n.Classify(shrinking(func(budget int) error {
 		text := news.String()
 		if wireSize(text) > budget/2 {
 			text = notifiers.Clip(text, min(budget/2, textLimit), wireSize)
 		}
-		blocks := []slack.Block{TextBlock(text)}
-		if called != "" {
-			blocks = append(blocks, section(markup("Waiting for "+called)))
-		}
-		options := []slack.MsgOption{slack.MsgOptionTS(ts), plainly(text, called), slack.MsgOptionBlocks(blocks...)}
+		blocks := append([]slack.Block{TextBlock(text)}, waitingFor(mentions)...)
+		options := []slack.MsgOption{slack.MsgOptionTS(ts), plainly(text, mentions), slack.MsgOptionBlocks(blocks...)}
 		if news.Calls || news.Warns {
 			options = append(options, slack.MsgOptionBroadcast())
 		}
