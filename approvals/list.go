@@ -34,7 +34,7 @@ type Filter struct {
 	// From is inclusive and To exclusive; both go by the time of creation.
 	From, To time.Time
 	// Search selects those whose title, as the actor sees it, has each of its
-	// words in any case, and the one whose code it is.
+	// words in any case, and the one whose code it is or was.
 	Search string
 	// AwaitingActor selects those that the actor could approve now. Such a list
 	// has no short page but its last.
@@ -232,6 +232,8 @@ type plan struct {
 	narrowed bool
 	// words are those of Search, in lower case.
 	words []string
+	// coded is the id of the approval that has or had Search as its code.
+	coded string
 }
 
 func (s *Service) plan(ctx context.Context, actor Actor, f Filter) (*plan, error) {
@@ -257,6 +259,13 @@ func (s *Service) plan(ctx context.Context, actor Actor, f Filter) (*plan, error
 
 	p := &plan{Filter: f, dir: s.Directory(), actor: actor, facet: facet{source: f.Source}}
 	p.words = strings.Fields(strings.ToLower(f.Search))
+	if len(p.words) == 1 && IsCode(p.words[0]) {
+		found, err := s.lookUp(ctx, actor.Org, codeKey(strings.ToUpper(p.words[0])))
+		if err != nil {
+			return nil, err
+		}
+		p.coded = found.ID
+	}
 	if len(candidates) == 1 {
 		p.facet = candidates[0]
 	}
@@ -336,7 +345,7 @@ func (p *plan) selects(a *Approval) bool {
 
 // finds goes by the title as the actor sees it, or a search could guess a secret.
 func (p *plan) finds(a *Approval) bool {
-	if len(p.words) == 0 || len(p.words) == 1 && strings.EqualFold(p.words[0], a.Code) {
+	if len(p.words) == 0 || a.ID == p.coded {
 		return true
 	}
 	hasAll := func(title string) bool {

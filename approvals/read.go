@@ -89,19 +89,27 @@ func (s *Service) AddComment(ctx context.Context, actor Actor, id, body string) 
 }
 
 func (s *Service) follow(ctx context.Context, actor Actor, key string) (*Approval, int, error) {
-	docs, err := s.store.Read(ctx, actor.Org, key)
-	if err != nil {
-		return nil, 0, unavailable(err)
-	}
-	if docs[0].Version == 0 {
-		return nil, 0, rules.Refuse(KindNotFound, "", "There is no such request.")
-	}
-	p, err := decodePointer(docs[0].Data)
+	p, err := s.lookUp(ctx, actor.Org, key)
 	if err != nil {
 		return nil, 0, err
 	}
+	if p.ID == "" {
+		return nil, 0, rules.Refuse(KindNotFound, "", "There is no such request.")
+	}
 	a, err := s.Get(ctx, actor, p.ID)
 	return a, p.Revision, err
+}
+
+// lookUp returns the zero pointer if key has none.
+func (s *Service) lookUp(ctx context.Context, org, key string) (pointer, error) {
+	docs, err := s.store.Read(ctx, org, key)
+	if err != nil {
+		return pointer{}, unavailable(err)
+	}
+	if docs[0].Version == 0 {
+		return pointer{}, nil
+	}
+	return decodePointer(docs[0].Data)
 }
 
 // readable returns the approval unmasked, if actor may read it.

@@ -35,3 +35,21 @@ func TestWaitingFindsARequestBehindOtherPeoples(t *testing.T) {
 	}
 	assert.NotContains(t, s.visitor("ana").get("/inbox").says(200, mine.page()).body, "For Bo")
 }
+
+func TestSearchingByTheCodeOfAnEarlierRevision(t *testing.T) {
+	t.Parallel()
+	s := onBolt(t, policiesNotifying(), nil)
+	a := s.ask()
+	s.call("bo", "POST "+a.path("/request-revision"), "").is(200, `{}`)
+	s.call("bot", "POST "+a.path("/resubmit"), `{"payload": {"n": 2}}`).is(200, `{}`)
+	assert.Contains(t, s.visitor("ana").get("/inbox/all?q="+a.code).body, a.page())
+}
+
+func TestALongValueGetsAWholeRowOfTheEditor(t *testing.T) {
+	t.Parallel()
+	s := onBolt(t, policiesNotifying(), nil)
+	a := s.ask(`"editable": true, "payload": {"n": 2, "command": "kubectl -n production rollout restart api"}`)
+	page := s.visitor("ana").get(a.page()).body
+	assert.Contains(t, page, `<label class="wide"><bdi>command`)
+	assert.Contains(t, page, `<label><bdi>n`)
+}

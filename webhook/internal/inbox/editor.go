@@ -49,6 +49,12 @@ type field struct {
 	node *jsontree.Node
 }
 
+// Wide reports whether the value needs a whole row of the form to be read.
+func (f field) Wide() bool {
+	const columnHolds = 20
+	return f.Control == "text" || utf8.RuneCountInString(f.Value) > columnHolds
+}
+
 // newEditor starts from the masked payload, or from what was typed if that was
 // refused. It returns nil if the form could then not be sent, even to reject.
 func (s *server) newEditor(v *visit, a *approvals.Approval) *editor {
