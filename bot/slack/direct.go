@@ -1,7 +1,10 @@
 package slack
 
 import (
+	"cmp"
 	"context"
+	"regexp"
+	"strings"
 
 	"github.com/slack-go/slack"
 
@@ -50,5 +53,27 @@ func (a *adapter) hear(c *callback) {
 			slack.MsgOptionDisableLinkUnfurl(), slack.MsgOptionDisableMediaUnfurl())
 		return a.slack.Classify(err)
 	}
-	a.answerInTime(func(ctx context.Context) bot.Reply { return a.bot.Command(ctx, from, unescape(c.Event.Text)) }, respond)
+	a.answerInTime(func(ctx context.Context) bot.Reply { return a.bot.Command(ctx, from, asTyped(c.Event.Text)) }, respond)
+}
+
+// reference is how Slack sends a link or a mention: a target, and perhaps a label.
+var reference = regexp.MustCompile(`<([^<>|]+)\|?([^<>]*)>`)
+
+// asTyped undoes what Slack makes of a message's links, mentions and brackets.
+func asTyped(text string) string {
+	return unescape(reference.ReplaceAllStringFunc(text, func(whole string) string {
+		parts := reference.FindStringSubmatch(whole)
+		target, label := parts[1], parts[2]
+		switch {
+		case target[0] == '@' || target[0] == '#':
+			return target[:1] + cmp.Or(label, target[1:])
+		case target[0] == '!':
+			return cmp.Or(label, "@"+target[1:])
+		case label == "":
+			return target
+		case target == "http://"+label, strings.TrimPrefix(target, "mailto:") == label: // Slack made the link itself.
+			return label
+		}
+		return label + " (" + target + ")"
+	}))
 }
