@@ -68,8 +68,8 @@ func (t *Traffic) nextTurn(lane Lane, after time.Time) time.Time {
 	defer t.mu.Unlock()
 	switch {
 	case t.rations.stalled(lane):
-		return roundUp(after, leisurely)
-	case lane.Kind == Retry && t.rations.longExhausted(lane, t.now()):
+		return roundUp(after, max(leisurely, t.rations.pause(lane, t.now()).Truncate(leisurely)))
+	case lane.Kind == Retry && t.rations.left(lane, t.now()) <= 1 && t.rations.pause(lane, t.now()) >= unhurried:
 		return roundUp(after, unhurried)
 	}
 	return roundUp(after, soon)

@@ -41,8 +41,12 @@ type rations struct {
 	tidied time.Time
 }
 
-// pause is the time between probes.
-func (r *ration) pause(now time.Time) time.Duration {
+// pause is the time between probes of a lane's destination.
+func (rs *rations) pause(lane Lane, now time.Time) time.Duration {
+	r := rs.byLane[lane.retries()]
+	if r == nil {
+		return 0
+	}
 	return min(max(now.Sub(r.since)/4, shortestPause), longestPause)
 }
 
@@ -76,12 +80,6 @@ func (rs *rations) recordFailure(lane Lane, began, now time.Time) {
 	if now.Sub(began) >= slowFailure {
 		r.stalls++
 	}
-}
-
-// longExhausted reports whether a lane has only probes, and those far apart.
-func (rs *rations) longExhausted(lane Lane, now time.Time) bool {
-	r := rs.byLane[lane]
-	return r != nil && r.left == 0 && r.pause(now) >= unhurried
 }
 
 func (rs *rations) stalled(lane Lane) bool {
@@ -118,7 +116,7 @@ func (rs *rations) spend(lane Lane, now time.Time) bool {
 	}
 	if r := rs.byLane[lane]; r != nil {
 		r.left = max(r.left-1, 0)
-		r.probeAt = now.Add(r.pause(now))
+		r.probeAt = now.Add(rs.pause(lane, now))
 	}
 	return true
 }
