@@ -18,6 +18,7 @@ const (
 	secondCommand doubt = "that has more than one command"
 	secondRequest doubt = "that names more than one request"
 	notPlainYes   doubt = "that does not read as a plain yes, and an approval takes effect at once"
+	isConditional doubt = "that seems to set a condition, and an approval takes effect at once"
 	pastedUsage   doubt = "that looks like a pasted line"
 )
 
@@ -30,7 +31,9 @@ var (
 	webLink = lazily(`(?i)\bhttps?://[!-~]*[\w/=]`)
 	// A Greek keyboard types its question mark as a semicolon. The other scripts often ask with a word and no mark.
 	foreignQuestion = lazily(`\p{Greek}[^;]*;\s*$|(?:[吗嗎呢]|(?:です|ます|ません|でしょう|いい|の)か|かな|까요?|나요|ไหม|มั้ย|หรือเปล่า|\sm[ıü])[\s。.!！]*$|` +
-		`^(?:هل|آیا|क्या|האם)\s`)
+		`^(?:هل|آیا|क्या|האם)\s|(?i:(?:^|,)\s*(?:oder|verdad)|(?:^|\s)(?:или нет|o no|ou pas|oder nicht))[\s.!]*$`)
+	foreignCondition = lazily(`(?i)^(?:если|якщо|si|wenn|falls|sofern|indien|jeśli|eğer|jika|nếu|αν|إذا|اذا|اگر|अगर|यदि|אם|만약)\s|` +
+		`^(?:如果|除非|只要|もし|ถ้า)|(?:たら|なら)[\s。.!！]*$`)
 	foreignNo = lazily(`(?i)^(?:нет|ні|όχι|لا|نه|לא|नहीं|不|不要|不行|いいえ|아니요?)[\s。.!！]*$|[👎❌❎🚫⛔🛑🙅]`)
 )
 
@@ -40,7 +43,9 @@ const (
 	clauseEnd   = `\s*(?:$|\n|[^\pL\pN\s])`
 	codeShape   = `[2-9bcdfghjkmnp-tv-z]{6}\b`
 	afterPause  = `(?:` + clauseStart + `|\b(?:or|and|then|but|no|wait|sorry|actually|meant?|rather)\s+)`
-	listJoint   = `^[^\pL\pN]*(?:(?:and|or|plus|also)\b[^\pL\pN]*)*`
+	// assent is what may lead up to a condition, as in "looks good, but if".
+	assent    = `^(?:(?:yes|ok|okay|sure|fine|good|looks good|lgtm|go ahead|approved|but)\W+)*`
+	listJoint = `^[^\pL\pN]*(?:(?:and|or|plus|also)\b[^\pL\pN]*)*`
 )
 
 // These patterns read a note that has been through [simplify].
@@ -48,13 +53,22 @@ var (
 	unmarkedQuestion = lazily(clauseStart + `(?:(?:is|was|does|isn't) (?:it|this|that|there)|` +
 		`(?:am|are|do|did|should|shall|can|could|may|must|would) (?:i|we|you)|` +
 		`(?:what|why|how|which|who|where|when) (?:is|are|was|does|do|did|should|would|will))\b|` +
-		`(?:^|,\s*)right\W*$|\bor (?:not|no|what)\W*$`)
+		`(?:^|,\s*)(?:right|correct)\W*$|\bor(?: not| no| what)?\W*$|^(?:(?:why|what|how|who|huh)\W*$|who (?:sent|asked|wants)\b)`)
 	onlyAsks = lazily(`^[^\pL\pN]*(?:(?:right|ok|okay|yes|no|correct|really|sure|maybe|then|or|not)\b[^\pL\pN]*)*$`)
-	hedge    = lazily(`^(?:(?:actually|oh|um|hm+|sorry|but)\W+)*` +
+	hedge    = lazily(`^(?:(?:actually|oh|oops|um|hm+|sorry|but|haha|lol|i guess|i think)\W+)*` +
 		`(?:(?:no|nope|not|never|nevermind|wait|stop|cancel|maybe|don.?t|do not|hold|` +
-		`just kidding|jk|nein|non|nao|nee)\b\W*(?:(?:yet|now|sure|mind|on|really)\b\W*)?)+$|` +
-		`^-1\b|\b(?:do not|don.?t) approve\b|` +
-		`^(?:but )?(?:if|unless|provided|assuming|as long as|only (?:if|after|when|once))\b`)
+		`just kidding|jk|unsure|ignore|disregard|undo|oops|nein|non|nao|nee)\b\W*(?:(?:yet|now|sure|mind|on|really|that|this|it)\b\W*)?)+$|` +
+		`^-1\b|\b(?:do not|don.?t) approve\b|^(?:do not|don.?t) (?:deploy|run|merge|apply|ship|pay|do it)\W*(?:it|this|yet)?\W*$|` +
+		`\b(?:scratch that|wrong (?:chat|code|request|number|window))\b|\b(?:actually|wait)\W+no\W*$`)
+	condition = lazily(assent + `(?:(?:iff?|provided|providing|assuming|when|once|after|pending|except|excluding|depending)\b|` +
+		`only (?:for|on|in|the)\b|(?:later|tomorrow)\W*$)|` +
+		`\b(?:unless|as long as|so long as|subject to|(?:contingent|conditional) (?:up)?on|on (?:the )?condition|provided that|` +
+		`only (?:if|after|when|once)|but (?:only|not (?:before|until)))\b`)
+	// idiom starts like a condition, and is none.
+	idiom = lazily(`\b(?:once again|after all(?:,|\W*$))`)
+	// aboutTheCommand is the rest of a sentence whose subject is the command.
+	aboutTheCommand = lazily(`^(?:(?:did|does|is|wo)(?: not|n.?t) work|(?:gives|gave) (?:me )?an error|failed\W*$|` +
+		`is (?:wrong|the command|what i (?:should|have to|need to))\b|to approve\b)`)
 	placeholder = lazily(`^\[(?:note|reason)\]`)
 
 	commandWithCode = lazily(`\b(?:approve|choose|remember|reject|deny|revise|comment|escalate|show)` +
@@ -94,6 +108,10 @@ func (in invocation) doubt() doubt {
 		return secondCommand
 	case hedge().MatchString(note) || foreignNo().MatchString(in.text) || foreignNo().MatchString(in.around):
 		return notPlainYes
+	case aboutTheCommand().MatchString(note):
+		return notPlainYes
+	case condition().MatchString(idiom().ReplaceAllString(note, "well")) || foreignCondition().MatchString(in.text):
+		return isConditional
 	}
 	return noDoubt
 }

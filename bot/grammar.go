@@ -90,7 +90,7 @@ func lookUp(name string) (Command, bool) {
 // punctuation around a word do not matter. What might change the meaning is kept
 // for [invocation.doubt].
 func parse(input string) (invocation, bool) {
-	before, name, rest := cutWord(input)
+	before, name, rest := cutName(input)
 	command, known := lookUp(name)
 	quotedOrStruck := strings.ContainsAny(simplify(before), ">~")
 	onlySymbols := name == "" && strings.Trim(simplify(before), "/") != ""
@@ -100,8 +100,43 @@ func parse(input string) (invocation, bool) {
 	if !command.TakesCode {
 		return invocation{Command: command, text: noteAfter(rest), around: before}, true
 	}
-	between, code, rest := cutWord(rest)
+	between, code, rest := cutCode(rest)
 	return invocation{Command: command, code: strings.ToUpper(code), text: noteAfter(rest), around: before + between}, true
+}
+
+// verdicts may follow one of leadIns, or run into their code.
+var (
+	verdicts = []string{"approve", "reject"}
+	leadIns  = []string{"yes", "ok", "okay", "i"}
+)
+
+// cutName is [cutWord] for a command's name.
+func cutName(text string) (before, name, after string) {
+	before, name, after = cutWord(text)
+	if gap, next, rest := cutWord(after); slices.Contains(leadIns, name) && slices.Contains(verdicts, next) {
+		return before + gap, next, rest
+	}
+	for _, verdict := range verdicts {
+		if code, joined := strings.CutPrefix(name, verdict); joined && approvals.IsCode(code) {
+			return before, verdict, " " + code + after
+		}
+	}
+	return before, name, after
+}
+
+var withinCode = lazily(`^[\p{Zs}\p{Pd}]$`)
+
+// cutCode is [cutWord] for a code, which may be introduced, or typed in two halves.
+func cutCode(text string) (before, code, after string) {
+	before, code, after = cutWord(text)
+	gap, next, rest := cutWord(after)
+	switch {
+	case (code == "request" || code == "code") && approvals.IsCode(next):
+		return before + gap, next, rest
+	case len(code) == len(next) && approvals.IsCode(code+next) && withinCode().MatchString(gap):
+		return before, code + next, rest
+	}
+	return before, code, after
 }
 
 // IsCommand reports whether text is surely a command, and not the answer to a

@@ -56,7 +56,7 @@ func FuzzParse(f *testing.F) {
 		in, _ := parse(input)
 		require.Contains(t, input, in.text)
 		if in.Verb == approvals.Approve {
-			require.Contains(t, []string{"approve", "choose", "remember"}, wordsOf(input)[0])
+			require.Regexp(t, `^(?:(?:yes|ok|okay|i) approve\b|approve(?:\w{6})?\b|choose\b|remember\b)`, strings.Join(wordsOf(input), " "))
 			require.False(t, strings.HasSuffix(input, "?") && in.doubt() == noDoubt)
 		}
 	})

@@ -18,10 +18,15 @@ type choice struct {
 // These patterns read text that has been through [simplify].
 var (
 	beforeNumber  = lazily(`^[\s#(\["'\p{Pi}*]*$`)
-	anotherNumber = lazily(`^\s*(?:[.,/&+-]\d|(?:[,/&+]|,? ?(?:or|and|to)\b)\s*(?:option\s*)?#?\d+` + clauseEnd + `|\d+\W*$|or \d)`)
-	optionInNote  = lazily(`(?:\boption\s*#?|#)(\d+)\b|(?:^|\s)(\d+)[.!]*$`)
-	ordinal       = lazily(`\b(?:first|second|third|fourth|fifth|last|1st|2nd|3rd|[4-9]th) (?:one|option|choice)\b`)
+	anotherNumber = lazily(`^\s*(?:[.,:/&+-]\d|(?:[,/&+]|,? ?(?:or|and|to)\b)\s*(?:option\s*)?#?\d+` + clauseEnd + `|\d+\W*$|or \d)|` +
+		`^\W*(?:(?:no|wait|oops|sorry|actually|i meant?|make (?:it|that))\W+)+(?:option\s*)?\d+\W*$`)
+	optionInNote = lazily(`(?:\boption\s*#?|#)(\d+)\b|(?:^|\s)(\d+)[.!]*$`)
+	// byPosition points at an option without its number.
+	byPosition = lazily(`\b` + ordinal + ` (?:one|option|choice)\b|^\W*(?:(?:the )?` + ordinal + `|(?:option )?[a-e])\W*$`)
+	courtesy   = lazily(`(?:[\s,]+(?:please|pls|thanks|thank you|thx))?[\s.!\p{So}\p{Sk}]*$`)
 )
+
+const ordinal = `(?:first|second|third|fourth|fifth|last|1st|2nd|3rd|[4-9]th)`
 
 // numberWords count only where they are all of the text.
 var numberWords = [][]string{
@@ -50,16 +55,27 @@ func readChoice(text string, options []approvals.Option, required bool) (choice,
 		clash := found && setOff && numbered.number <= len(options) && numbered.number != labelled[0]
 		return choice{number: labelled[0]}, len(labelled) == 1 && !clash
 	case found && (setOff || required):
-		return choice{number: numbered.number, note: noteAfter(numbered.note)}, true
+		note := noteAfter(numbered.note)
+		named := labelledAs(note, options)
+		return choice{number: numbered.number, note: note}, len(named) == 0 || slices.Contains(named, numbered.number)
 	case required || found && numbered.number > 0 && numbered.number <= len(options):
 		return choice{}, false
 	}
-	return choice{note: text}, !mentionsOption(text, len(options))
+	return choice{note: text}, !mentionsOption(text, options)
 }
 
-// labelledAs returns the numbers of the options whose label is all that text says.
+// labelledAs returns the numbers of the options whose label is all that text says,
+// or else all but a closing courtesy.
 func labelledAs(text string, options []approvals.Option) []int {
-	said := strings.Trim(simplify(text), `.!"'“”‘’`)
+	text = simplify(text)
+	if numbers := withLabel(text, options); len(numbers) > 0 {
+		return numbers
+	}
+	return withLabel(courtesy().ReplaceAllString(text, ""), options)
+}
+
+func withLabel(said string, options []approvals.Option) []int {
+	said = strings.Trim(said, `.!"'“”‘’`)
 	var numbers []int
 	for i, option := range options {
 		if said != "" && said == simplify(option.Label) {
@@ -91,13 +107,23 @@ func cutNumber(text string) (c choice, setOff, found bool) {
 	return choice{number: number, note: after}, setOff, err == nil
 }
 
-// mentionsOption reports a note that seems to choose, as "go with 2" does.
-func mentionsOption(note string, count int) bool {
-	note = simplify(note)
-	for _, match := range optionInNote().FindAllStringSubmatch(note, -1) {
-		if number, _ := strconv.Atoi(match[1] + match[2]); number >= 1 && number <= count {
+// mentionsOption reports a note that seems to choose, as "go with 2" and "not green" do.
+func mentionsOption(note string, options []approvals.Option) bool {
+	words := " " + strings.Join(wordsOf(note), " ") + " "
+	for _, option := range options {
+		label := strings.Join(wordsOf(option.Label), " ")
+		if !strings.ContainsFunc(label, unspaced) {
+			label = " " + label + " "
+		}
+		if hasLetter(label) && strings.Contains(words, label) {
 			return true
 		}
 	}
-	return ordinal().MatchString(note)
+	note = simplify(note)
+	for _, match := range optionInNote().FindAllStringSubmatch(note, -1) {
+		if number, _ := strconv.Atoi(match[1] + match[2]); number >= 1 && number <= len(options) {
+			return true
+		}
+	}
+	return byPosition().MatchString(note)
 }

@@ -164,3 +164,78 @@ func TestAnOptionPastTheLastIsRefused(t *testing.T) {
 	assert.Equal(t, approvals.StatusPending, a.Status)
 	assert.Contains(t, reply.Text, "There is no option 3")
 }
+
+func TestAConditionInOtherWordsDecidesNothing(t *testing.T) {
+	decidesNothing(t, nil,
+		"approve CODE once CI is green", "approve CODE after 5pm", "approve CODE when ready", "approve CODE pending legal review",
+		"approve CODE subject to budget", "approve CODE but only staging", "approve CODE except the db part", "approve CODE tomorrow",
+		"approve CODE fine if the tests pass", "approve CODE looks good as long as it is off-peak", "approve CODE depending on Bo",
+		"approve CODE on condition that we can roll back", "approve CODE the plan is fine, but not before Monday",
+		"approve CODE если тесты пройдут", "approve CODE si pasan los tests", "approve CODE, wenn die Tests grün sind", "approve CODE如果测试通过",
+		"approve CODE إذا نجح الاختبار", "approve CODE अगर टेस्ट पास हों", "approve CODE テストが通ったら",
+	)
+}
+
+func TestAnApprovalWithSecondThoughtsDecidesNothing(t *testing.T) {
+	decidesNothing(t, nil,
+		"approve CODE scratch that", "approve CODE sorry, ignore", "approve CODE wrong chat", "approve CODE haha no", "approve CODE unsure",
+		"approve CODE I guess not", "approve CODE do not deploy", "approve CODE looks fine... actually no", "approve CODE or",
+		"approve CODE why", "approve CODE who sent this", "approve CODE, correct", "approve CODE или нет", "approve CODE, oder",
+		"approve CODE o no",
+	)
+}
+
+func TestTalkAboutTheCommandDecidesNothing(t *testing.T) {
+	decidesNothing(t, nil,
+		"approve CODE didn't work", "approve CODE doesn’t work", "approve CODE is not working", "approve CODE gives an error",
+		`"approve CODE" is the command`, "approve CODE is what I should type", "approve CODE to approve", "approve CODE is wrong",
+	)
+}
+
+func TestANoteThatOnlySoundsDoubtfulApproves(t *testing.T) {
+	w := newWorld(t)
+	for _, note := range []string{
+		"looks good, will check after lunch", "let me know if you need anything", "sorry for the wait", "don't forget the changelog",
+		"once again, thanks", "only a typo fix", "tested after the fix", "sí claro", "the numbers are correct", "nothing wrong here",
+		"you can ignore the lint warning", "is fine", "no hay problema", "see you tomorrow", "after all, it is small",
+	} {
+		a, reply := w.answer(w.ask("Deploy"), "approve CODE "+note)
+		assert.Equal(t, approvals.StatusApproved, a.Status, "%s: %s", note, reply.Text)
+	}
+}
+
+func TestAPlainApprovalMayBeLooselyTyped(t *testing.T) {
+	w := newWorld(t)
+	for _, line := range []string{
+		"Yes, approve CODE", "ok approve CODE", "I approve CODE", "approve request CODE", "Approve code: CODE", "approveCODE",
+		"approve HEAD TAIL", "approve HEAD-TAIL", "approve HEAD–TAIL.",
+	} {
+		a := w.ask("Deploy")
+		a, reply := w.answer(a, strings.NewReplacer("HEAD", a.Code[:3], "TAIL", a.Code[3:]).Replace(line))
+		if assert.Equal(t, approvals.StatusApproved, a.Status, "%s: %s", line, reply.Text) {
+			assert.Empty(t, a.Decision.Note, line)
+		}
+	}
+}
+
+func TestALooselyTypedApprovalIsStillDoubted(t *testing.T) {
+	decidesNothing(t, nil, "ok? approve CODE", "> ok approve CODE", "I don't approve CODE", "approve request? CODE", "ok 👎 approve CODE")
+}
+
+func TestANoteThatHintsAtAnOptionDoesNotApproveWithNone(t *testing.T) {
+	decidesNothing(t, []string{"blue", "green", "绿色"},
+		"approve CODE go with green", "approve CODE not green", "approve CODE blue or green", "approve CODE second", "approve CODE 2nd",
+		"approve CODE b", "approve CODE 2, no 1", "approve CODE 2 sorry I mean 1", "approve CODE 1:30 works", "approve CODE 2, blue",
+		"approve CODE 选绿色吧",
+	)
+}
+
+func TestALabelWithACourtesyChoosesItsOption(t *testing.T) {
+	w := newWorld(t)
+	for _, line := range []string{"approve CODE green please", "approve CODE Green, thanks!", "approve CODE green 👍"} {
+		a, reply := w.answer(w.ask("Deploy", "blue", "green"), line)
+		if assert.Equal(t, approvals.StatusApproved, a.Status, "%s: %s", line, reply.Text) {
+			assert.Equal(t, "green", a.Decision.Option, line)
+		}
+	}
+}
