@@ -15,6 +15,7 @@ type rank int
 const (
 	rankSummary     rank = iota // A plan's summary, or how a command starts.
 	rankDestructive             // What is destroyed, deleted or replaced.
+	rankCause                   // Why it is replaced.
 	rankHeading                 // Which resources and files change, and what is run with power.
 	rankChange                  // How they change.
 	rankOrdinary
@@ -50,7 +51,7 @@ func newExcerpter(s Section) *excerpter {
 		lastRank := lineRank
 		text := whole
 		for text != "" {
-			part := text[:pieceEnd(text)]
+			part := text[:pieceEnd(s.Kind, text)]
 			p := piece{start: start, end: start + len(part), runesBefore: e.runes, rank: lineRank}
 			if s.Kind != KindPlan && s.Kind != KindDiff {
 				p.rank = min(p.rank, rankWords(part))
@@ -102,7 +103,11 @@ func (s statement) after(kind Kind, line string, r rank) statement {
 }
 
 // pieceEnd breaks a long line between commands if it can, or else between words.
-func pieceEnd(line string) int {
+// Each step of a command is a piece, so that even a small limit has room for the worst.
+func pieceEnd(kind Kind, line string) int {
+	if kind == KindCommand {
+		line = firstStep(line)
+	}
 	if len(line) <= pieceBytes {
 		return len(line)
 	}
@@ -118,6 +123,16 @@ func pieceEnd(line string) int {
 	return end
 }
 
+// firstStep ends a line after the first separator within a piece's reach. A pipeline stays whole.
+func firstStep(line string) string {
+	for _, separator := range []string{" && ", " || ", "; "} {
+		if i := strings.Index(line[:min(len(line), pieceBytes)], separator); i >= 0 {
+			line = line[:i+len(separator)]
+		}
+	}
+	return line
+}
+
 func rankLine(kind Kind, line string) rank {
 	switch action := planAction(line); {
 	case isPlanSummary(line):
@@ -127,9 +142,11 @@ func rankLine(kind Kind, line string) rank {
 	case action != "":
 		return rankHeading
 	case kind == KindPlan && strings.Contains(line, "# forces replacement"):
-		return rankHeading
+		return rankCause
 	case kind == KindPlan && hasPrefix(unindented(line), "Error: ", "│ Error: "):
 		return rankDestructive
+	case kind == KindPlan && hasPrefix(unindented(line), `~ resource "`):
+		return rankOrdinary // It only repeats its heading.
 	case kind == KindPlan && strings.HasPrefix(unindented(line), "~ "):
 		return rankChange
 	case kind != KindDiff:
@@ -238,7 +255,7 @@ func (s *selection) write() (string, int) {
 		if runes == written {
 			return
 		}
-		if out.Len() > 0 && !strings.HasSuffix(out.String(), "\n") {
+		if out.Len() > 0 && !strings.HasSuffix(out.String(), "\n") && !strings.HasSuffix(out.String(), " ") {
 			out.WriteString(" ")
 		}
 		out.WriteString(cutMarker(runes - written))

@@ -179,7 +179,7 @@ var deeds = map[approvals.EventType]string{
 	approvals.EventLinked:            "linked an issue to",
 	approvals.EventUnlinked:          "unlinked an issue from",
 	rules.EventReminded:              "sent a reminder of",
-	rules.EventRematched:             "found new approvers for",
+	rules.EventRematched:             "applied a changed policy to",
 	rules.EventStranded:              "found too few approvers for",
 	rules.EventUndelivered:           "could not deliver",
 	rules.EventRedelivered:           "has now delivered",

@@ -12,8 +12,10 @@ import (
 
 const (
 	titleLimit = 120
-	// partLimit and cardLimit keep a card, which nobody asked for, to a few segments.
+	// These keep a card, which nobody asked for, to a few segments. Code has room
+	// for a plan's summary and what it destroys.
 	partLimit = 160
+	codeLimit = 320
 	cardLimit = 900
 	// replyLimit leaves room in Twilio's 1600 for a link.
 	replyLimit = 1200
@@ -34,10 +36,11 @@ func headline(card *notifiers.Card) string {
 }
 
 func sectionText(section notifiers.Section) string {
-	if section.Code {
-		return section.Name + ":\n" + section.Text
+	text := section.Name + ":\n" + section.Text
+	if !section.Code {
+		text = cheaply(text)
 	}
-	return strings.TrimPrefix(cheaply(section.Name+":\n"+section.Text), ":\n")
+	return strings.TrimPrefix(text, ":\n")
 }
 
 func fitted(card *notifiers.Card, limits notifiers.Limits, total int, render func(*notifiers.Card) string) string {
@@ -59,7 +62,7 @@ func cardText(card *notifiers.Card) string {
 			brief.Hidden += utf8.RuneCountInString(section.Text)
 		}
 	}
-	return fitted(&brief, notifiers.Limits{Title: titleLimit, Part: partLimit}, cardLimit, briefText)
+	return fitted(&brief, notifiers.Limits{Title: titleLimit, Part: partLimit, Code: codeLimit}, cardLimit, briefText)
 }
 
 func briefText(card *notifiers.Card) string {
