@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
+	"time"
 
 	"github.com/signoff-bot/signoff/approvals/mask"
 )
@@ -112,9 +114,69 @@ func (s *Service) bounces() Table[string] { return NewTable[string](s, "bounce",
 
 // ReportBounce records that a platform accepted a message and then failed to
 // deliver it. It is kept by the message's id, so it may come before the send
-// itself is recorded.
+// itself is recorded. The cards in it count as undelivered, if their courier set
+// [Task.MayBounce].
 func (s *Service) ReportBounce(ctx context.Context, channel, message, reason string) error {
-	return s.bounces().Put(ctx, join(channel, message), mask.Text(reason))
+	key := join(channel, message)
+	reason = mask.Text(reason)
+	first, err := s.bounces().Add(ctx, key, reason)
+	if err != nil {
+		return err
+	}
+	if o := s.outbox.Load(); first && o != nil && o.options.Observe != nil {
+		o.options.Observe(channel, errors.New(reason))
+	}
+	cards, _, err := s.watchedCards().Get(ctx, key)
+	for _, card := range cards {
+		err = errors.Join(err, s.reportBounced(ctx, card, reason))
+	}
+	return err
+}
+
+// A watchedCard was sent in a message that may yet bounce.
+type watchedCard struct {
+	Org      string    `json:"org"`
+	Approval string    `json:"approval"`
+	Revision int       `json:"revision"`
+	To       Recipient `json:"to"`
+}
+
+// watchedCards has the cards in each message: one, or a digest's several.
+func (s *Service) watchedCards() Table[[]watchedCard] {
+	return NewTable[[]watchedCard](s, "watched-cards", 7*24*time.Hour)
+}
+
+// watchForBounce writes and then reads, as ReportBounce does the other way
+// round. So whichever comes second sees the first.
+func (s *Service) watchForBounce(ctx context.Context, message string, card watchedCard) error {
+	key := join(card.To.Channel, message)
+	_, err := s.watchedCards().Update(ctx, key, func(cards *[]watchedCard, _ bool) error {
+		if !slices.Contains(*cards, card) {
+			*cards = append(*cards, card)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	reason, bounced, err := s.bounces().Get(ctx, key)
+	if err != nil || !bounced {
+		return err
+	}
+	return s.reportBounced(ctx, card, reason)
+}
+
+func (s *Service) reportBounced(ctx context.Context, card watchedCard, reason string) error {
+	_, err := s.update(ctx, card.Org, card.Approval, func(c *change) error {
+		if c.After.Revision != card.Revision {
+			return nil
+		}
+		return c.ReportUndelivered(card.To, reason)
+	})
+	if err != nil && Refusal(err).Kind == KindNotFound {
+		return nil
+	}
+	return err
 }
 
 // RetryDeliveries tries failed and waiting deliveries again now: those to one

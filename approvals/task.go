@@ -32,6 +32,9 @@ type Task struct {
 	// Through is the last event that this turn deals with. It starts as all
 	// that is owed; if a courier lowers it, another turn follows at once.
 	Through int
+	// MayBounce is set by a courier whose platform reports failures later, through
+	// [Service.ReportBounce]. The card that it sends is then watched for one.
+	MayBounce bool
 
 	service *Service
 	// org and key name the delivery's document, which is at version.
@@ -193,6 +196,7 @@ func (t *Task) cardShows(ctx context.Context, missed span, shown int) bool {
 // publish puts it on the approval's record when a message that matters was given
 // up on, or has arrived after all: a first card, or a callback with an outcome.
 func (t *Task) publish(ctx context.Context, progress *Progress, failure error) error {
+	defer t.watchCard(ctx, progress.Message) // Last, or a card that was sent again and bounced would count as arrived.
 	to := t.To.Recipient
 	gaveUp := failed(failure) && progress.FailingSince.IsZero()
 	recovered := failure == nil && slices.Contains(t.Approval.Undelivered, to)
@@ -211,6 +215,18 @@ func (t *Task) publish(ctx context.Context, progress *Progress, failure error) e
 		return c.ReportDelivered(to)
 	})
 	return err
+}
+
+// watchCard looks out for a bounce of the card that this turn sent, if it sent one.
+// A fault here must not fail the turn, which would send the card again.
+func (t *Task) watchCard(ctx context.Context, message string) {
+	if !t.MayBounce || t.To.Follows || message == t.stored.Message {
+		return
+	}
+	card := watchedCard{Org: t.org, Approval: t.Approval.ID, Revision: t.Approval.Revision, To: t.To.Recipient}
+	if err := t.service.watchForBounce(ctx, message, card); err != nil {
+		t.service.log.Warn("cannot watch a card for a bounce", "approval", card.Approval, "error", causeOf(err))
+	}
 }
 
 func (t *Task) matters(ctx context.Context) (bool, error) {

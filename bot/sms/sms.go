@@ -130,7 +130,9 @@ func (a *adapter) receive(ctx context.Context, form url.Values) (string, error) 
 	if reply.Repeat {
 		return "", nil
 	}
-	reply.Shown = reply.Shown && strings.TrimSpace(form.Get("Body")) != "" // A picture asks for no help.
+	// Neither a picture nor an auto-responder's "Help is on the way" asks to see anything.
+	body := strings.TrimSpace(form.Get("Body"))
+	reply.Shown = reply.Shown && body != "" && bot.IsCommand(body)
 	reply, allowed := a.allow(ctx, from.Account, reply)
 	switch {
 	case !allowed:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -39,7 +40,44 @@ type message struct {
 	InTopic    bool      `json:"is_topic_message"`
 	Topic      int64     `json:"message_thread_id"`
 	Text       string    `json:"text"`
+	Entities   []entity  `json:"entities"`
+	Caption    string    `json:"caption"`
+	Voice      *struct{} `json:"voice"`
 	ReplyTo    *message  `json:"reply_to_message"`
+}
+
+// An entity is a style, which Telegram takes out of the text.
+type entity struct {
+	Type   string `json:"type"`
+	Offset int    `json:"offset"`
+}
+
+// disowns reports a style that makes a whole message someone else's words, or takes it back.
+func (e entity) disowns() bool {
+	return e.Offset == 0 && slices.Contains([]string{"strikethrough", "blockquote", "expandable_blockquote"}, e.Type)
+}
+
+// objection says why a message is not taken as its sender's word, or is "".
+func (m *message) objection() string {
+	switch {
+	case m.SenderChat != nil:
+		return "Nothing was done. Signoff cannot tell who is writing in the name of a chat, so write as yourself."
+	case m.Text == "":
+		return "Nothing was done: Signoff reads only text and buttons. Send /help to see the commands."
+	case m.Forwarded != nil:
+		return "Nothing was done: that message was forwarded. Type it yourself if you mean it."
+	case slices.ContainsFunc(m.Entities, entity.disowns):
+		return "Nothing was done: that is quoted or struck out. Type it plainly if you mean it."
+	}
+	return ""
+}
+
+// deservesAnswer leaves out service messages, and in a group all but people's own text.
+func (m *message) deservesAnswer() bool {
+	if m.Chat == m.From {
+		return m.Text != "" || m.Caption != "" || m.Voice != nil
+	}
+	return m.Text != "" && m.Forwarded == nil
 }
 
 type peer struct {
@@ -71,7 +109,7 @@ func (a *adapter) handle(ctx context.Context, u update) error {
 	case u.Tap != nil:
 		from.Account = u.Tap.From.String()
 		return a.tapped(ctx, from, u.Tap)
-	case u.Message != nil && u.Message.Text != "" && u.Message.Forwarded == nil: // Forwarding a command is not giving it.
+	case u.Message != nil && u.Message.deservesAnswer():
 		from.Account = u.Message.From.String()
 		return a.typed(ctx, from, u.Message)
 	}
@@ -83,8 +121,8 @@ func (a *adapter) typed(ctx context.Context, from bot.Sender, m *message) error 
 	if err != nil || act == nil {
 		return err
 	}
-	reply := bot.Reply{Text: "Nothing was done. Signoff cannot tell who is writing in the name of a chat, so write as yourself."}
-	if m.SenderChat == nil {
+	reply := bot.Reply{Text: m.objection()}
+	if reply.Text == "" {
 		reply = act()
 	}
 	if reply.Retry {

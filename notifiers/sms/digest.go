@@ -23,6 +23,7 @@ func (n *Notifier) Gather(
 	if news != nil && !news.Informs {
 		return "", nil
 	}
+	t.MayBounce = true
 	return n.gatherer.Pass(ctx, t, m, news, alone)
 }
 

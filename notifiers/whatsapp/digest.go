@@ -20,6 +20,7 @@ const (
 func (n *Notifier) Gather(
 	ctx context.Context, t *approvals.Task, m notifiers.Message, news *notifiers.News, alone func() (string, error),
 ) (string, error) {
+	t.MayBounce = true
 	open, err := n.windowOpen(ctx, m.To.Address)
 	if err != nil {
 		return "", err

@@ -1,0 +1,66 @@
+package approvals_test
+
+import (
+	"context"
+	"fmt"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	. "github.com/signoff-bot/signoff/approvals"
+)
+
+// A carrier names a card for its destination and revision, so that one id stands
+// for several requests' as a digest's does.
+type carrier struct{ *world }
+
+func cardID(destination string, revision int) string { return fmt.Sprint(destination, "/", revision) }
+
+func (c carrier) Deliver(ctx context.Context, task *Task) error {
+	task.MayBounce = true
+	task.Progress.Message = cardID(task.To.String(), task.Approval.Revision)
+	return c.world.Deliver(ctx, task)
+}
+
+func withCarrier(t *testing.T) *world {
+	w := onBolt(t)
+	w.outbox = NewOutbox(w.Service, OutboxOptions{Couriers: map[string]Courier{"chat": carrier{w}, ChannelCallback: w}})
+	w.reconfigure(func(c *Config) { c.Policies = []Policy{{Approvers: []string{"ana"}}} })
+	return w
+}
+
+func (w *world) bounceAnasCard(revision int) {
+	require.NoError(w.t, w.ReportBounce(w.t.Context(), "chat", cardID("chat:ana", revision), "filtered"))
+	w.pass(0)
+}
+
+func TestAdminsHearOfEachRequestInAMessageThatBounced(t *testing.T) {
+	w := withCarrier(t)
+	first, second := w.create(bot, refund(1)), w.create(bot, refund(2))
+	w.pass(0)
+	w.bounceAnasCard(1)
+	w.bounceAnasCard(1)
+	assert.Equal(t, []string{"Could not reach ana on chat."}, w.get(first).Warnings)
+	assert.Equal(t, []string{"Could not reach ana on chat."}, w.get(second).Warnings)
+	assert.Equal(t, []EventType{"undelivered", "undelivered"}, w.sent["chat:admin"])
+}
+
+func TestABounceThatOvertakesItsSendIsNoticed(t *testing.T) {
+	w := withCarrier(t)
+	w.bounceAnasCard(1)
+	a := w.create(bot, refund(1))
+	w.pass(0)
+	assert.Equal(t, []string{"Could not reach ana on chat."}, w.get(a).Warnings)
+}
+
+func TestAnEarlierRevisionsBounceRaisesNoWarning(t *testing.T) {
+	w := withCarrier(t)
+	a := w.create(bot, refund(1))
+	w.pass(0)
+	w.act(ana, a, Action{Verb: RequestRevision, Note: "less"})
+	w.act(bot, a, Action{Verb: Resubmit})
+	w.pass(0)
+	w.bounceAnasCard(1)
+	assert.Empty(t, w.get(a).Warnings)
+}
