@@ -158,6 +158,9 @@ func (d *Directory) checkTimely(a *Approval, actor Actor, action Action) error {
 	if a.Status.Final() {
 		return a.checkState(action.Verb)
 	}
+	if action.Verb == RequestRevision && a.holdsVoteOf(d.personActing(actor)) {
+		return a.checkRevision(action) // Even if someone else asked first, or the vote could not be taken back.
+	}
 	if err := cmp.Or(a.checkRevision(action), a.checkState(action.Verb)); err != nil || action.Verb != Approve {
 		return err
 	}

@@ -64,6 +64,11 @@ func votesBesides(votes []Vote, voter, seat *Person) []Vote {
 	return slices.DeleteFunc(slices.Clone(votes), func(v Vote) bool { return v.By.ID == voter.ID || v.seat() == seat.ID })
 }
 
+// holdsVoteOf reports whether p has voted, or a stand-in has for them.
+func (a *Approval) holdsVoteOf(p *Person) bool {
+	return len(votesBesides(a.Votes, p, p)) < len(a.Votes)
+}
+
 func (a *Approval) votersNotAmong(kept []Vote) []string {
 	var ids []string
 	for _, vote := range a.Votes {
