@@ -47,6 +47,8 @@ func (s *scanner) weighInPlace(a assignment) name {
 		return n.atMost(likely) // An annotation, which names a secret rather than holds one.
 	case n.noun == "token" && n.alone && s.nearAmount(a) && isWords(s.of(s.literalAt(a.valueAt).span)):
 		return n.atMost(likely) // An asset.
+	case written == "--secret":
+		return s.weighFlag(written)
 	case written == "PASS" && a.sign == ":":
 		return n.atMost(hinted) // A test's verdict.
 	case n.alone && before == ' ' && isLetter(s.at(a.name.start-2)) && a.sign == ":":

@@ -52,6 +52,9 @@ func (s *scanner) readsAsCode(n name, a assignment, v literal) bool {
 	if s.quoteAt(v.next) != "" && len(word) == 1 {
 		return true // The prefix of an empty string.
 	}
+	if s.isNumberedName(a, word) {
+		return true
+	}
 	head := strings.TrimLeft(word, "!&*@$[]")
 	called := strings.IndexAny(head, "([{")
 	if called >= 0 {
@@ -75,6 +78,20 @@ func (s *scanner) readsAsCode(n name, a assignment, v literal) bool {
 		return false
 	}
 	return s.isVariableName(n, a, v)
+}
+
+// numberedTerms are the parts of types' names that have digits.
+var numberedTerms = []string{"Uint8", "Int8", "Base32", "Base64", "Utf8", "X509", "X25519", "Ed25519", "Sha256", "Aes256", "OAuth2"}
+
+// isNumberedName reports whether a bare word is a type or a variable in spite of its digits, as Uint8Array and old_key2 are.
+func (s *scanner) isNumberedName(a assignment, word string) bool {
+	if a.sign == ":" {
+		term := leading(word, numberedTerms...)
+		return term != "" && isWords(word[len(term):])
+	}
+	isField := leading(s.of(a.name), "self.", "this.") != ""
+	isAnotherSecret := strings.Contains(word, "_") && isWords(word[:len(word)-1]) && s.weigh(word).weight != unrelated
+	return a.spaced && isDigit(word[len(word)-1]) && isCodeName(word) && (isField || isAnotherSecret)
 }
 
 func (s *scanner) isShellStyle(a assignment) bool {

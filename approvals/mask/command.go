@@ -59,7 +59,8 @@ var tools = func() map[string]tool {
 		"htpasswd":                              {positional: (*scanner).htpasswd},
 		"sqlplus expdp impdp":                   {positional: (*scanner).oracleLogin},
 		"add_user change_password":              {positional: nth(1)},
-		"net mc":                                {positional: (*scanner).madeUpOperands},
+		"net":                                   {positional: (*scanner).netLogin},
+		"mc":                                    {positional: (*scanner).madeUpOperands},
 		"unseal":                                {positional: nth(0)},
 		"ConvertTo-SecureString":                {password: "-String", positional: nth(0)},
 		"secret secrets":                        {positional: (*scanner).storedSecret},
@@ -113,7 +114,10 @@ func (s *scanner) argumentAt(at int) literal {
 		}
 		return literal{span: span{at + len(quote), at + len(quote)}, quoted: true, next: at + 2*len(quote)}
 	}
-	word := s.run(at, func(c byte) bool { return inBareWord(c) && c != ')' })
+	word := s.run(at, inArgument)
+	for s.continuesWindowsName(word) {
+		word.end = s.run(word.end+1, inArgument).end
+	}
 	quote = s.quoteAt(word.end)
 	if quote != "" && word.len() > 0 {
 		v := s.quotedAt(word.end, quote)
@@ -122,6 +126,18 @@ func (s *scanner) argumentAt(at int) literal {
 		}
 	}
 	return literal{span: word, next: word.end}
+}
+
+func inArgument(c byte) bool { return inBareWord(c) && c != ')' }
+
+// continuesWindowsName reports whether a backslash after word is part of a name such as \\nas\new or CORP\ana, and no escape.
+func (s *scanner) continuesWindowsName(word span) bool {
+	next := s.at(word.end + 1)
+	if s.at(word.end) != '\\' || s.quoteAt(word.end) != "" {
+		return false
+	}
+	isShare := strings.HasPrefix(s.from(word.start), `\\`)
+	return isShare && (next == '\\' || isAlnum(next)) || word.len() > 0 && isAlnum(next) && !oneOf(next, "nrt")
 }
 
 // tail returns an argument's value from an offset on, without the quotes that may start there.

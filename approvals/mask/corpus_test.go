@@ -38,7 +38,9 @@ var (
 	}
 )
 
-var corpora = []string{"basics", "tuning", "batch-1", "batch-2", "batch-3", "batch-4", "batch-5", "batch-6", "batch-7"}
+var corpora = []string{
+	"basics", "tuning", "batch-1", "batch-2", "batch-3", "batch-4", "batch-5", "batch-6", "batch-7", "batch-8",
+}
 
 func expand(random *rand.Rand, text string) string {
 	return randomPart.ReplaceAllStringFunc(text, func(part string) string {

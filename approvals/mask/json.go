@@ -29,7 +29,7 @@ func (t *treeScanner) visit(node *jsontree.Node, n name) {
 	case jsontree.Object:
 		t.object(node, n)
 	case jsontree.Array:
-		t.array(node, n)
+		t.array(node, n, nil)
 	case jsontree.String:
 		if !t.placesOnly {
 			t.add(node, t.secretsIn(node.Text)...)
@@ -110,9 +110,25 @@ func (t *treeScanner) object(node *jsontree.Node, inherited name) {
 		case n.weight == unrelated && inherited.passesTo(member.Name):
 			n = inherited
 		}
-		t.visit(member, n)
+		if member.Name == "args" && member.Kind == jsontree.Array {
+			t.array(member, n, commandOf(node))
+		} else {
+			t.visit(member, n)
+		}
 	}
 	t.terraform(node)
+}
+
+// commandOf returns the words that come before an object's args, as a container and an MCP server have them.
+func commandOf(node *jsontree.Node) []*jsontree.Node {
+	command := node.Get("command")
+	switch {
+	case command == nil:
+		return nil
+	case command.Kind == jsontree.Array:
+		return command.Children
+	}
+	return []*jsontree.Node{command}
 }
 
 // label returns what an object's other members say of its value, as in
@@ -196,12 +212,14 @@ func membersOf(node *jsontree.Node) map[string]*jsontree.Node {
 	return members
 }
 
-func (t *treeScanner) array(node *jsontree.Node, inherited name) {
+// array scans a list, which may be the arguments of a command.
+func (t *treeScanner) array(node *jsontree.Node, inherited name, command []*jsontree.Node) {
 	for _, item := range node.Children {
 		t.visit(item, inherited)
 	}
 	items := node.Children
-	if len(items) < 2 || slices.ContainsFunc(items, func(item *jsontree.Node) bool { return item.Kind > jsontree.String }) {
+	words := slices.Concat(command, items)
+	if len(words) < 2 || slices.ContainsFunc(words, func(item *jsontree.Node) bool { return item.Kind > jsontree.String }) {
 		return
 	}
 	if len(items) == 2 && !strings.HasPrefix(items[0].Text, "-") {
@@ -210,7 +228,7 @@ func (t *treeScanner) array(node *jsontree.Node, inherited name) {
 	if len(items) == 2 && inherited.noun == "auth" {
 		t.leaf(items[1], passwordName) // A user and a password.
 	}
-	t.argv(items)
+	t.argv(words)
 }
 
 // argv reads a list as a command's arguments.
@@ -233,7 +251,7 @@ func (t *treeScanner) argv(items []*jsontree.Node) {
 			prompts = known.prompts
 		}
 		isFlag := strings.HasPrefix(word, "-") && every(word, inName) && !strings.HasPrefix(items[i+1].Text, "-")
-		if isFlag && (!prompts || word != "--password") {
+		if isFlag && (!prompts || word != "--password") && !s.carriesSecret(args[i].span) {
 			s.judge(t.weighFlag(word), args[i+1].span)
 		}
 	}

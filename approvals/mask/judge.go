@@ -43,7 +43,7 @@ func isSecret(n name, value string) bool {
 		return n.noun == "loginurl"
 	case isPlaceholder(value) || isLabel(n, value) || settings.hasFolded(value) || isPath(value):
 		return false
-	case len(value) < 4 && !some(value, isAlnum), isVersion(value), value[0] == '(' && isWords(strings.TrimRight(value[1:], "=")):
+	case len(value) < 4 && !some(value, isAlnum), isVersion(value), opensSettings(value):
 		return false
 	case some(value, isBlank):
 		return n.weight == sure && isPassphrase(n, value)
@@ -57,7 +57,13 @@ func isSecret(n name, value string) bool {
 		return len(value) >= 6 && !isWords(value) || len(value) >= 14 && every(value, isLower) || n.noun == "key" && saysSecret(value) ||
 			weakPasswords.hasFolded(strings.TrimRight(value, "0123456789!"))
 	}
-	return looksRandom(value) && !isScoped(value)
+	return looksRandom(value) && !isScoped(value) && (!n.alone || !isCacheKey(value))
+}
+
+// isCacheKey reports whether value is several words and then a digest, such as linux-npm-4f9a.
+func isCacheKey(value string) bool {
+	cut := strings.LastIndexByte(value, '-')
+	return cut > 0 && every(value[cut+1:], isHex) && strings.Contains(value[:cut], "-") && isCodeName(value[:cut])
 }
 
 // isScoped reports whether value is a key in a store, such as session:4f9a or exports/4f9a.
@@ -112,6 +118,12 @@ func isReference(value string) bool {
 func holdsSettings(value string) bool {
 	key, rest, _ := strings.Cut(value, "=")
 	return strings.Trim(rest, "=") != "" && isWords(key)
+}
+
+// opensSettings reports whether value is the start of a list in brackets, as in CREDENTIALS=(KEY_ID='x').
+func opensSettings(value string) bool {
+	key, assigns := strings.CutSuffix(value[1:], "=")
+	return value[0] == '(' && (isWords(key) || assigns && every(key, inName))
 }
 
 // isVariable knows $NAME, $1, %NAME%, {name}, <name> and @name, with what may follow them.
@@ -187,10 +199,10 @@ func isAmount(value string) bool {
 	return len(value)-len(digits) <= 3 && every(digits, func(c byte) bool { return isDigit(c) || oneOf(c, ".,:-T") }) && isDigit(digits[0])
 }
 
-// isVersion knows v2.14.0 and what may follow it.
+// isVersion knows v2.14.0 and ^2.14.0, and what may follow it.
 func isVersion(value string) bool {
 	number, _, _ := strings.Cut(value, "-")
-	return value[0] == 'v' && strings.Count(number, ".") == 2 && isAmount(number)
+	return strings.Count(number, ".") == 2 && isAmount(number)
 }
 
 func isSecretNumber(n name, value string) bool {

@@ -53,9 +53,19 @@ func (s *scanner) loginToken(args []literal) {
 	}
 }
 
+// netLogin handles net user NAME PASSWORD and net use [DRIVE] SHARE PASSWORD.
+func (s *scanner) netLogin(args []literal) {
+	operands := slices.DeleteFunc(slices.Clone(args), func(arg literal) bool {
+		return s.at(arg.start) == '/' || strings.HasSuffix(s.of(arg.span), ":") || s.of(arg.span) == "*"
+	})
+	if len(operands) > 2 && s.indexOf(operands[:1], "user", "use") == 0 && looksMadeUp(s.of(operands[2].span)) {
+		s.judge(passwordName, operands[2].span)
+	}
+}
+
 // madeUpOperands is for a tool that takes a password somewhere among plain words.
 func (s *scanner) madeUpOperands(args []literal) {
-	if s.indexOf(args[:1], "user", "use", "alias", "admin") < 0 {
+	if s.indexOf(args[:1], "alias", "admin") < 0 {
 		return
 	}
 	const aliasSecretAt = 5 // As in mc alias set NAME URL USER SECRET.
@@ -125,7 +135,8 @@ func (s *scanner) storedSecret(args []literal) {
 		case "-b", "--body", "--value":
 			s.judge(passwordName, value)
 		case "--from-literal":
-			if key, _, found := strings.Cut(s.of(value), "="); found && !isAttribute(key) {
+			key, content, found := strings.Cut(s.of(value), "=")
+			if found && (!isAttribute(key) || some(content, isUpper) && looksMadeUp(content)) {
 				s.judge(name{weight: likely}, s.tail(literal{span: value}, len(key)+1))
 			}
 		}
@@ -137,6 +148,27 @@ func (s *scanner) secureParameter(args []literal) {
 	i := s.indexOf(args, "--value")
 	if i >= 0 && i+1 < len(args) && s.indexOf(args, "SecureString", "--type=SecureString") >= 0 {
 		s.judge(passwordName, args[i+1].span)
+	}
+}
+
+// passwordList judges the lines of user:password that follow chpasswd, in a here-document or in cloud-init's list.
+func (s *scanner) passwordList(w span) {
+	opening := s.run(w.end, func(c byte) bool { return c != '\n' })
+	if !strings.Contains(s.of(opening), "<<") && s.of(opening) != ":" {
+		return
+	}
+	for at := opening.end + 1; at < len(s.text); {
+		l := s.lineAt(at)
+		s.lookedAhead += l.next - at
+		at = l.next
+		user, password, _ := strings.Cut(s.of(l.span), ":")
+		switch {
+		case user == "list" || user == "expire":
+		case every(user, inName) && every(password, inBareWord):
+			s.afterUser(l.span, ":")
+		default:
+			return
+		}
 	}
 }
 

@@ -1,12 +1,17 @@
 package mask
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // phrase handles a word that leads to a secret with no sign between them: a flag,
 // a keyword, an XML tag, a function, or a name among a call's arguments.
 func (s *scanner) phrase(w span) {
 	word := s.of(w)
 	switch next := s.at(w.end); {
+	case s.startsRemovedLine(w):
+		s.keyword(span{w.start + len("-"), w.end})
 	case word[0] == '-' && len(word) > 2 && (word[1] == '-' || !isAlnum(s.at(w.start-1))):
 		s.flag(w)
 	case len(word) == 2 && word[0] == '-' && oneOf(word[1], "pPkwats") && isBlank(next):
@@ -20,6 +25,18 @@ func (s *scanner) phrase(w span) {
 	case isBlank(next):
 		s.keyword(w)
 	}
+}
+
+// startsRemovedLine reports whether w is a diff's minus and the first word of a config's line, rather than a flag.
+func (s *scanner) startsRemovedLine(w span) bool {
+	startsLine := w.start == 0 || s.at(w.start-1) == '\n' && s.at(w.start-2) != '\\'
+	return startsLine && s.of(w) == "-password" && isBlank(s.at(w.end))
+}
+
+// carriesSecret reports whether a flag has been found to have a secret attached, as -pmypassword has.
+func (s *scanner) carriesSecret(flag span) bool {
+	recent := s.found[max(len(s.found)-mostArguments, 0):]
+	return slices.ContainsFunc(recent, func(secret span) bool { return flag.start < secret.start && secret.start < flag.end })
 }
 
 // shortFlag handles the usual letters for a secret, in a tool that is not known.
@@ -50,7 +67,7 @@ func (s *scanner) flag(w span) {
 		return
 	}
 	n := s.weighFlag(s.of(w))
-	if n.weight == unrelated || n.noun == "password" && w.start < s.promptsUntil || destroys(s.text[:w.end]) {
+	if n.weight == unrelated || n.noun == "password" && w.start < s.promptsUntil || destroys(s.text[:w.end]) || s.carriesSecret(w) {
 		return
 	}
 	v := s.literalAt(at)
@@ -205,7 +222,7 @@ var directives = setOf(`requirepass masterauth bindpw rootpw`)
 
 // isDirective reports whether a password's name and a value are all of their line, as in a server's config.
 func (s *scanner) isDirective(n name, w span, v literal) bool {
-	before := strings.TrimRight(s.text[:w.start], " \t")
+	before := strings.TrimRight(s.text[:w.start], " \t+-")
 	startsLine := before == "" || strings.HasSuffix(before, "\n")
 	isName := s.of(w) == "password" || !n.alone && strings.Contains(s.of(w), "_")
 	return n.weight == sure && n.isPassword() && startsLine && isName && s.at(v.next) < ' ' && !s.readsAsProse(v)

@@ -108,6 +108,9 @@ func (s *scanner) word(w span) int {
 		if t, known := tools[word]; known {
 			s.command(t, w)
 		}
+		if word == "chpasswd" {
+			s.passwordList(w)
+		}
 		s.followCue(w)
 		before := len(s.found)
 		if !s.assignment(w) {

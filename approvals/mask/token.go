@@ -17,7 +17,8 @@ var prefixes = func() (byFirst [128][]prefix) {
 			hvs. hvb. hvr. shpat_ shpss_ shpca_ shppa_ sq0atp- sq0csp- ya29. lin_api_ tskey- dop_v1_ doo_v1_ dor_v1_ sntrys_ sntryu_
 			pscale_tkn_ pscale_pw_ NRAK- PMAK- xkeysib- dp.st. dp.pt. dp.sa. sb_secret_ AGE-SECRET-KEY-1 rubygems_ figd_ CCIPAT_`,
 		26: `signoff_ AIza npm_ pypi- hf_ gsk_ r8_ xai- pplx- SG. sbp_ pul- nfp_ ntn_ secret_ ATATT ATBB dapi bkua_ fm2_ fo1_ key- pat-na1-
-			pat-eu1- ops_ sqp_ squ_ rnd_ HRKU- AKCp EAAA cmVmdGtu LS0tLS1CRUdJTiBSU0EgUFJJVkFURSBLRVk LS0tLS1CRUdJTiBQUklWQVRFIEtFWS`,
+			pat-eu1- ops_ sqp_ squ_ rnd_ HRKU- AKCp EAAA cmVmdGtu eyJhIjoi eyJrIjoi
+			LS0tLS1CRUdJTiBSU0EgUFJJVkFURSBLRVk LS0tLS1CRUdJTiBQUklWQVRFIEtFWS`,
 	} {
 		for text := range setOf(list) {
 			byFirst[text[0]] = append(byFirst[text[0]], prefix{text, shortest})
@@ -56,7 +57,7 @@ func (s *scanner) prefixedToken(w span) int {
 		return 0
 	}
 	w.end = w.start + len(word)
-	if leading(word, "whsec_", "LS0t", "ATATT", "fm2_", "glc_", "sntrys_") != "" {
+	if leading(word, "whsec_", "LS0t", "ATATT", "fm2_", "glc_", "sntrys_", "eyJhIjoi", "eyJrIjoi") != "" {
 		w.end = skip(s.text, w.end, func(c byte) bool { return isBase64(c) || c == '_' || c == '-' })
 	} else if dot := strings.LastIndexByte(word, '.'); dot > 0 && fileTypes[word[dot:]] {
 		w.end = w.start + dot
