@@ -261,6 +261,6 @@ func TestSIGHUPReloadsAndABadFileChangesNothing(t *testing.T) {
 	s.call("ana", "POST "+a.path("/approve"), "").says(403, "not an approver")
 	s.rewrite("name: Bo, groups", "name: Bo, gruops")
 	require.NoError(t, s.server.Process.Signal(syscall.SIGHUP))
-	s.server.stderr.await(t, `old one stays in force.*line 6: unknown key`)
+	s.server.stderr.await(t, `old one stays in force.*line 8: unknown key`)
 	s.call("bo", "POST "+a.path("/approve"), "").is(200, `{"status": "approved"}`)
 }

@@ -47,7 +47,9 @@ func compare(work, baseline, target string, rate func(contender string) float64)
 			rates[name] = append(rates[name], rate(name))
 		}
 	}
-	note("%s, by round: %.0f", work, rates)
+	for name, byRound := range rates {
+		note("%s, by round: %.0f", name, byRound)
+	}
 	against := func(name, other string) string {
 		return fmt.Sprintf("%.0f (%.2f×)", median(rates[name]), median(rates[name])/median(rates[other]))
 	}

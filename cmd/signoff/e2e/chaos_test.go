@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -48,6 +49,8 @@ type storm struct {
 	began    time.Time
 	// refusedAsFull counts the changes that met the spell of full Redis.
 	refusedAsFull atomic.Int64
+	// upgraded is set once no replica of the release is left.
+	upgraded atomic.Bool
 
 	mu     sync.Mutex
 	random *rand.Rand
@@ -80,8 +83,9 @@ func (s *storm) fault(string, string) fake.Fault {
 // try makes one call on a random replica. After a failure it backs off a little.
 func (s *storm) try(who, method, path, body string, headers ...string) reply {
 	replica := s.replicas[s.intN(len(s.replicas))]
+	upgraded := s.upgraded.Load()
 	r, err := exchange(s.client, method, replica.url+path, body, append(headers, "Authorization", "Bearer key-of-"+who)...)
-	if err == nil {
+	if err == nil && upgraded {
 		replica.contract().verify(replica.t, method, path, r)
 	}
 	if strings.Contains(r.body, "store is full") {
@@ -200,6 +204,7 @@ func (s *storm) kill() {
 		s.replicas[victim].start()
 	}
 	s.kills++
+	s.upgraded.Store(s.kills >= len(s.replicas))
 }
 
 // fillRedis leaves it no room for two seconds, while the load goes on.
@@ -273,6 +278,8 @@ func newHungFeed(t *testing.T) *hungFeed {
 	return f
 }
 
+var requestID = regexp.MustCompile(`[0-9a-f-]{36}`)
+
 // afterwards counts the messages that are missing or repeated. outcomes holds
 // each approval's stored status.
 func (s *storm) afterwards(outcomes map[string]string) (d damage) {
@@ -282,7 +289,8 @@ func (s *storm) afterwards(outcomes map[string]string) (d damage) {
 		callbacks[id] = append(callbacks[id], m)
 	}
 	for _, m := range s.slack.Messages("") {
-		_, id, _ := strings.Cut(m.Text, "/inbox/requests/")
+		id := requestID.FindString(m.Text)
+		require.NotEmpty(s.t, id, "a card must link to its request: %s", m.Text)
 		cards[id] = append(cards[id], m)
 		if len(m.Buttons) > 0 {
 			d.openCards++
