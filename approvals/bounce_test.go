@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -43,7 +44,27 @@ func TestAdminsHearOfEachRequestInAMessageThatBounced(t *testing.T) {
 	w.bounceAnasCard(1)
 	assert.Equal(t, []string{"Could not reach ana on chat."}, w.get(first).Warnings)
 	assert.Equal(t, []string{"Could not reach ana on chat."}, w.get(second).Warnings)
-	assert.Equal(t, []EventType{"undelivered", "undelivered"}, w.sent["chat:admin"])
+	assert.Equal(t, 2, w.cardsTo("chat:admin"))
+}
+
+func TestABounceOfTheAdminsWarningRaisesNoOther(t *testing.T) {
+	for name, approvers := range map[string][]string{"a bystander": {"ana"}, "an approver": {"ana", "admin"}} {
+		t.Run(name, func(t *testing.T) {
+			w := withCarrier(t)
+			w.reconfigure(func(c *Config) { c.Policies = []Policy{{Approvers: approvers}} })
+			a := w.create(bot, refund(1))
+			w.pass(0)
+			w.bounceAnasCard(1)
+			sent := len(w.sent["chat:admin"])
+			require.NotZero(t, sent)
+			for range 3 {
+				require.NoError(t, w.ReportBounce(t.Context(), "chat", cardID("chat:admin", 1), "filtered"))
+				w.pass(time.Minute)
+			}
+			assert.Len(t, w.sent["chat:admin"], sent)
+			assert.Len(t, w.get(a).Undelivered, len(approvers))
+		})
+	}
 }
 
 func TestABounceThatOvertakesItsSendIsNoticed(t *testing.T) {

@@ -101,8 +101,9 @@ func TestTwilioBehindAProxyWithStatusesAndOptOuts(t *testing.T) {
 	}
 	s.call("bot", "GET "+a.path("/comments"), "").is(200, `{"items": [{"body": "once"}]}`)
 
+	s.settled(a)
 	twilio.Webhook(public, url.Values{"MessageSid": {card.ID}, "MessageStatus": {"undelivered"}, "ErrorCode": {"30003"}})
-	s.settled(a).is(200, `{"items": [{"state": "failed", "error": "~30003"}, {}]}`)
+	s.settled(a).is(200, `{"items": [{"state": "failed", "error": "~30003"}, {}, {"person": "admin"}]}`)
 	_, reply := send(public, "SM2", "Stop")
 	assert.Empty(t, reply)
 	s.settled(s.ask()).is(200, `{"items": [{"state": "failed", "error": "~opted out"}, {}, {"person": "admin"}]}`)

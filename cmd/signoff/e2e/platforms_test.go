@@ -164,6 +164,7 @@ func TestTelegramInGroups(t *testing.T) {
 	telegram.Write("2001", "-1003/9", "/approve@another_bot "+a.code, nil)
 	telegram.Write("2001", "-1003/9", "approve "+a.code, nil)
 	telegram.Write("2001", "2001", approve, fake.Object{"forward_origin": fake.Object{"type": "user"}})
+	assert.Contains(t, telegram.Told("2001"), "that message was forwarded")
 	telegram.Write("2001", "-1003/9", approve, fake.Object{"sender_chat": fake.Object{"id": -1003}})
 	assert.Contains(t, telegram.Told("2001"), "write as yourself")
 	telegram.Write("2999", "-1003/9", "/login", nil)

@@ -120,17 +120,18 @@ func TestAWindowThatWhatsAppLaterReportsClosedGetsOneTemplate(t *testing.T) {
 	assert.Len(t, whatsapp.Messages(anasPhone), 2, "the answer to whoami, and the template")
 
 	whatsapp.FailLater(template, 131026)
-	s.settled(a).is(200, `{"items": [{"state": "failed", "error": "~131026"}, {}]}`)
+	s.settled(a).is(200, `{"items": [{"state": "failed", "error": "~131026"}, {}, {"person": "admin"}]}`)
 }
 
 func TestAWhatsAppFailureShowsItsDetailsAndCanBeRetried(t *testing.T) {
 	s, r, whatsapp := onWhatsApp(t)
 	a := s.ask()
+	s.settled(a)
 	whatsapp.FailLater(r.card(a), 131026)
-	s.settled(a).is(200, `{"items": [{"state": "failed", "error": "~131026.*`+whatsapptest.Details+`"}, {}]}`)
+	s.settled(a).is(200, `{"items": [{"state": "failed", "error": "~131026.*`+whatsapptest.Details+`"}, {}, {"person": "admin"}]}`)
 	s.server.stderr.await(t, "not delivered.*131026")
 	s.call("bot", "POST "+a.path("/deliveries/retry"), "").is(200, `{}`)
-	s.settled(a).is(200, `{"items": [{"state": "delivered"}, {}]}`)
+	s.settled(a).is(200, `{"items": [{"state": "delivered"}, {}, {"person": "admin"}]}`)
 }
 
 func TestOutsideTheWindowThePersonWhoAskedGetsATemplateWithNoButtons(t *testing.T) {
