@@ -22,7 +22,7 @@ func (d *Directory) CheckRead(a *Approval, actor Actor) error {
 		return notFound("")
 	case a.Owner == "" || p.Admin || a.RequestedBy(actor) || d.actsFor(p, a.Owner):
 		return nil
-	case d.isApprover(a, p) || len(d.seatsOf(a, p)) > 0:
+	case d.isApprover(a, p) || len(d.seatsOf(a, p)) > 0 || d.seatHeldBy(a, p) != nil:
 		return nil
 	}
 	return notFound(ReasonPrivate)
@@ -136,6 +136,7 @@ func (d *Directory) checkRole(a *Approval, actor Actor, verb Verb) error {
 
 func (d *Directory) checkApprover(a *Approval, actor Actor, verb Verb) error {
 	p := d.personActing(actor)
+	held := d.seatHeldBy(a, p)
 	switch {
 	case p == nil:
 		return forbidden("An agent key cannot decide. Only a person can.")
@@ -143,6 +144,10 @@ func (d *Directory) checkApprover(a *Approval, actor Actor, verb Verb) error {
 		return forbidden("You cannot decide your own request. You can cancel it.")
 	case len(d.seatsOf(a, p)) > 0:
 		return nil
+	case held != nil && (verb == Reject || verb == RequestRevision):
+		return nil
+	case held != nil && !d.isApprover(a, p):
+		return forbidden("You approved this for %s, who is back. You can only take that back: reject, or ask for changes.", d.nameOf(held.ID))
 	case !d.isApprover(a, p):
 		return forbidden("You are not an approver of this request%s.", d.whyNoStandIn(a, p))
 	case verb == Approve && p.ID == a.OnBehalfOf:

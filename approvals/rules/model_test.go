@@ -16,7 +16,7 @@ import (
 
 func TestMain(m *testing.M) {
 	_ = flag.Set("rapid.seed", "1") // The command line can choose another.
-	_ = flag.Set("rapid.checks", "400")
+	_ = flag.Set("rapid.checks", "3000")
 	os.Exit(m.Run())
 }
 
@@ -41,10 +41,10 @@ type model struct {
 	yes map[string]word
 }
 
-// A word is what someone chose, and who was away as they spoke.
+// A word is what someone chose, and the seats that they can have spoken in.
 type word struct {
 	option string
-	away   []string
+	seats  []string
 }
 
 func drawModel(t *rapid.T) *model {
@@ -83,16 +83,24 @@ func (m *model) isApprover(id string) bool {
 	return m.isIn(id, "sre") || m.isIn(id, "security") || m.climbed && m.isIn(id, "managers")
 }
 
-// maySit reports whether voter may use seat's say, having spoken while away were away.
-func (m *model) maySit(voter, seat string, away []string) bool {
+// maySit reports whether the config lets voter use seat's say.
+func (m *model) maySit(voter, seat string) bool {
 	if voter == m.onBehalfOf || seat == m.onBehalfOf || !m.isApprover(seat) {
 		return false
 	}
-	return voter == seat || m.standIns && slices.Contains(away, seat) && slices.Contains(m.delegates[seat], voter)
+	return voter == seat || m.standIns && slices.Contains(m.delegates[seat], voter)
 }
 
-func (m *model) hasSeat(voter string) bool {
-	return slices.ContainsFunc(everybody, func(seat string) bool { return m.maySit(voter, seat, m.away) })
+// seatsOf lists the seats that voter can speak in now.
+func (m *model) seatsOf(voter string) []string {
+	return slices.DeleteFunc(slices.Clone(everybody), func(seat string) bool {
+		return !m.maySit(voter, seat) || seat != voter && !slices.Contains(m.away, seat)
+	})
+}
+
+// seatsKept lists the seats of voter's yes that the config still allows them.
+func (m *model) seatsKept(voter string) []string {
+	return slices.DeleteFunc(slices.Clone(m.yes[voter].seats), func(seat string) bool { return !m.maySit(voter, seat) })
 }
 
 // hasQuorum tries every way of giving the voters different seats.
@@ -101,8 +109,8 @@ func (m *model) hasQuorum(voters, seats []string, option string) bool {
 		return len(seats) >= m.quorum && (!m.oneOfEach || m.hasOneOfEach(seats))
 	}
 	said := m.yes[voters[0]]
-	for _, seat := range everybody {
-		fits := m.maySit(voters[0], seat, said.away) && !slices.Contains(seats, seat) && (said.option == "" || said.option == option)
+	for _, seat := range m.seatsKept(voters[0]) {
+		fits := !slices.Contains(seats, seat) && (said.option == "" || said.option == option)
 		if fits && m.hasQuorum(voters[1:], append(slices.Clip(seats), seat), option) {
 			return true
 		}
@@ -137,14 +145,15 @@ func (m *model) reconfigure(t *rapid.T) {
 func (m *model) accept(t *rapid.T, actor Actor, action Action, now time.Time) {
 	switch action.Verb {
 	case Approve:
-		require.True(t, m.hasSeat(actor.ID), "only someone with a seat approves")
+		require.NotEmpty(t, m.seatsOf(actor.ID), "only someone with a seat approves")
 		if action.Edit.Payload != nil {
 			m.revise(now)
 		}
-		m.yes[actor.ID] = word{option: action.Option, away: m.away}
+		m.yes[actor.ID] = word{option: action.Option, seats: m.seatsOf(actor.ID)}
 	case Reject, RequestRevision:
-		require.True(t, m.hasSeat(actor.ID) || m.isApprover(actor.ID), "only an approver objects")
-		delete(m.yes, actor.ID)
+		hasSay := m.isApprover(actor.ID) || len(m.seatsOf(actor.ID)) > 0 || len(m.seatsKept(actor.ID)) > 0
+		require.True(t, hasSay, "only an approver, or someone whose vote counts, objects")
+		m.object(actor.ID)
 	case Resubmit:
 		m.revise(now)
 	case Escalate:
@@ -154,10 +163,21 @@ func (m *model) accept(t *rapid.T, actor Actor, action Action, now time.Time) {
 }
 
 // refuse follows an action that the rules did not take. An approver who objects
-// has still had a last word.
+// has still had a last word, and so has anyone whose vote surely counts.
 func (m *model) refuse(actor Actor, action Action) {
-	if action.Verb == RequestRevision && m.isApprover(actor.ID) {
-		delete(m.yes, actor.ID)
+	kept := len(m.seatsKept(actor.ID))
+	counts := kept > 0 && kept == len(m.yes[actor.ID].seats)
+	if action.Verb == RequestRevision && (counts || m.isApprover(actor.ID)) {
+		m.object(actor.ID)
+	}
+}
+
+// object takes back someone's yes, and any that was given in their seat.
+func (m *model) object(id string) {
+	delete(m.yes, id)
+	for voter, said := range m.yes {
+		said.seats = slices.DeleteFunc(said.seats, func(seat string) bool { return seat == id })
+		m.yes[voter] = said
 	}
 }
 

@@ -47,7 +47,11 @@ func (c *Change) object(e Event) error {
 	a := c.After
 	p := c.dir.personActing(e.By)
 	if !c.dir.isApprover(a, p) {
-		e.seatIn(c.dir.seatsOf(a, p)[0])
+		seat := c.dir.seatHeldBy(a, p)
+		if seat == nil {
+			seat = c.dir.seatsOf(a, p)[0]
+		}
+		e.seatIn(seat)
 	}
 	e.Void = a.votersNotAmong(c.dir.count(a, votesBesides(a.Votes, p, p)).votes)
 	return c.record(e)
@@ -62,6 +66,20 @@ func (c *Change) end(e Event) error {
 // votesBesides leaves out a voter's vote, and the vote in a seat.
 func votesBesides(votes []Vote, voter, seat *Person) []Vote {
 	return slices.DeleteFunc(slices.Clone(votes), func(v Vote) bool { return v.By.ID == voter.ID || v.seat() == seat.ID })
+}
+
+// seatHeldBy returns the approver for whom p has a stand-in's vote that counts on
+// an open request, or nil. That outlasts the absence, and so must p's way to take it back.
+func (d *Directory) seatHeldBy(a *Approval, p *Person) *Person {
+	if p == nil || a.Status.Final() {
+		return nil
+	}
+	for _, vote := range a.Votes {
+		if vote.By.ID == p.ID && vote.For != "" && d.stands(a, vote) {
+			return d.member(a.Org, vote.For)
+		}
+	}
+	return nil
 }
 
 // holdsVoteOf reports whether p has voted, or a stand-in has for them.

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	. "github.com/signoff-bot/signoff/approvals/rules"
 )
@@ -33,6 +34,48 @@ func TestChangesAreNotAskedForAgainWithNoVoteToTakeBack(t *testing.T) {
 	s.do(cy, RequestRevision)
 	for _, who := range []Actor{bo, cy} {
 		assert.ErrorContains(t, s.try(who, Action{Verb: RequestRevision}), "already asked for changes")
+	}
+}
+
+// anaIsBack has Dee approve for Ana, who then comes back.
+func anaIsBack(t *testing.T, req Request) *scene {
+	t.Helper()
+	s := anaAway(t, sre(2), "dee")
+	require.NoError(t, s.open(bot, req))
+	s.do(dee, Approve)
+	s.setAway()
+	return s
+}
+
+func TestAStandInCanTakeBackAVoteThatOutlastsTheAbsence(t *testing.T) {
+	private := titled("Deploy")
+	private.Owner = "cy"
+	for name, req := range map[string]Request{"open to all": titled("Deploy"), "private": private} {
+		for _, verb := range []Verb{RequestRevision, Reject} {
+			t.Run(name+"/"+string(verb), func(t *testing.T) {
+				s := anaIsBack(t, req)
+				s.do(dee, verb)
+				assert.Empty(t, s.a.Votes)
+				assert.Equal(t, "ana", s.a.Decision.For)
+			})
+		}
+	}
+}
+
+func TestAStandInWhoseAbsenceIsOverCanOnlyObject(t *testing.T) {
+	req := withPayload(`{"amount": 5}`)
+	req.Editable = true
+	s := anaIsBack(t, req)
+	for _, action := range []Action{approve, {Verb: Approve, Edit: Edit{Payload: []byte(`{"amount": 9}`)}}, {Verb: Reveal}} {
+		assert.ErrorContains(t, s.try(dee, action), "You approved this for ana, who is back")
+	}
+}
+
+func TestAStandInWhoTookBackTheirVoteAfterTheAbsenceHasNoMoreSay(t *testing.T) {
+	s := anaIsBack(t, titled("Deploy"))
+	s.do(dee, RequestRevision)
+	for _, verb := range []Verb{Approve, Reject} {
+		assert.ErrorContains(t, s.try(dee, Action{Verb: verb}), "not an approver")
 	}
 }
 
