@@ -62,7 +62,8 @@ func TestListsAndCountsAgreeWithAPlainFilter(t *testing.T) {
 				for _, a := range page.Items {
 					got = append(got, a.ID)
 				}
-				if q.Cursor = page.Next; q.Cursor == "" {
+				q.Cursor = page.Next
+				if q.Cursor == "" {
 					break
 				}
 			}

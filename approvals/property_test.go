@@ -63,7 +63,8 @@ func TestRandomActionsKeepThePromises(t *testing.T) {
 			if action.Verb == Approve {
 				require.True(rt, entitled(actor, before), "only an entitled person approves")
 				require.Equal(rt, before.Revision, max(action.Revision, 1), "a vote is for the revision that was shown")
-				if shown[actor.ID] = string(before.Payload); action.Edit.Payload != nil {
+				shown[actor.ID] = string(before.Payload)
+				if action.Edit.Payload != nil {
 					shown[actor.ID] = string(action.Edit.Payload)
 				}
 			}

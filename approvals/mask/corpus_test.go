@@ -103,7 +103,8 @@ func (s sample) hidesAFact(masked string) bool {
 	rest := strings.ReplaceAll(masked, mask.Marker, " ")
 	for _, word := range wordsAndOperators.FindAllString(strings.Join(s.around, " "), -1) {
 		var found bool
-		if _, rest, found = strings.Cut(rest, word); !found {
+		_, rest, found = strings.Cut(rest, word)
+		if !found {
 			return true
 		}
 	}

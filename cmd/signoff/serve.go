@@ -21,7 +21,8 @@ import (
 
 // configPath returns the file that --config names, or else the starter's path.
 func configPath(cmd *cobra.Command) (path string, isStarter bool, err error) {
-	if path, _ = cmd.Flags().GetString("config"); path != "" {
+	path, _ = cmd.Flags().GetString("config")
+	if path != "" {
 		return path, false, nil
 	}
 	path, err = config.StarterPath()

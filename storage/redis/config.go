@@ -90,7 +90,8 @@ func (c Config) secure(config *tls.Config) error {
 		if err != nil {
 			return fmt.Errorf("ca_file: %w", err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(pem) {
 			return fmt.Errorf("ca_file: %s holds no PEM certificate", c.CAFile)
 		}
 	}

@@ -178,7 +178,8 @@ func (w *WhatsApp) send(c *fake.Call) {
 		m.ID = "wamid." + w.NewID()
 		w.Add(m)
 		w.Update(func() {
-			if answers = w.waiting[m.To] && m.Parent == "" && (len(m.Buttons) == 0 || w.showing[m.To]); answers {
+			answers = w.waiting[m.To] && m.Parent == "" && (len(m.Buttons) == 0 || w.showing[m.To])
+			if answers {
 				w.waiting[m.To] = false
 			}
 		})

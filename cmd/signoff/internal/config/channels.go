@@ -72,7 +72,8 @@ func define[C notifiers.Config, S any](channel approvals.Channel, newSender func
 		settings := any(section).(notifiers.Config)
 		return Channel{Channel: channel, section: settings, Open: func(env notifiers.Env, b *bot.Bot) (parts Parts) {
 			sender := newSender(*section, env)
-			if parts.Notifier, _ = any(sender).(notifiers.Notifier); parts.Notifier != nil {
+			parts.Notifier, _ = any(sender).(notifiers.Notifier)
+			if parts.Notifier != nil {
 				parts.Courier = notifiers.NewCourier(parts.Notifier, env.Links)
 			} else {
 				parts.Courier = any(sender).(approvals.Courier)
