@@ -64,8 +64,14 @@ var (
 		`only (?:for|on|in|the)\b|(?:later|tomorrow)\W*$)|` +
 		`\b(?:unless|as long as|so long as|subject to|(?:contingent|conditional) (?:up)?on|on (?:the )?condition|provided that|` +
 		`only (?:if|after|when|once)|but (?:only|not (?:before|until)))\b`)
+	// delay is a condition in the form of an order, as in "but wait for QA".
+	delay = lazily(`(?:` + clauseStart + `|\b(?:but|please)\s+)` +
+		`(?:(?:wait|hold)(?: it)? (?:for|until|till?)|hold off|not (?:before|until))\b|` +
+		assent + `(?:as soon as|first (?:run|check|ask|test|get|make|do|wait))\b|\bbut (?:first\b|.*\bfirst\W*$)`)
+	secondThoughts = lazily(afterPause +
+		`(?:(?:i.?m |i am )?not (?:so |really )?sure|on second thoughts?|let me (?:think|check|look|ask))\b`)
 	// idiom starts like a condition, and is none.
-	idiom = lazily(`\b(?:once again|after all(?:,|\W*$))`)
+	idiom = lazily(`\b(?:as soon as (?:possible|you can)|once again|after all(?:,|\W*$))`)
 	// aboutTheCommand is the rest of a sentence whose subject is the command.
 	aboutTheCommand = lazily(`^(?:(?:did|does|is|wo)(?: not|n.?t) work|(?:gives|gave) (?:me )?an error|failed\W*$|` +
 		`is (?:wrong|the command|what i (?:should|have to|need to))\b|to approve\b)`)
@@ -108,12 +114,17 @@ func (in invocation) doubt() doubt {
 		return secondCommand
 	case hedge().MatchString(note) || foreignNo().MatchString(in.text) || foreignNo().MatchString(in.around):
 		return notPlainYes
-	case aboutTheCommand().MatchString(note):
+	case aboutTheCommand().MatchString(note) || secondThoughts().MatchString(note):
 		return notPlainYes
-	case condition().MatchString(idiom().ReplaceAllString(note, "well")) || foreignCondition().MatchString(in.text):
+	case setsCondition(note) || foreignCondition().MatchString(in.text):
 		return isConditional
 	}
 	return noDoubt
+}
+
+func setsCondition(note string) bool {
+	note = idiom().ReplaceAllString(note, "well")
+	return condition().MatchString(note) || delay().MatchString(note)
 }
 
 // listsAnotherCode reports a note that starts as a list of codes goes on, even

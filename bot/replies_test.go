@@ -56,6 +56,21 @@ func TestAnApprovalThatIsTakenBackOrConditionalDecidesNothing(t *testing.T) {
 	)
 }
 
+func TestAnApprovalThatSaysToWaitDecidesNothing(t *testing.T) {
+	decidesNothing(t, nil,
+		"approve CODE but wait for QA", "approve CODE, wait for the backup first", "approve CODE looks good, please wait until 5",
+		"approve CODE hold off", "approve CODE but hold it till Monday", "approve CODE not before Monday", "approve CODE as soon as Bo agrees",
+		"approve CODE but check with Bo first", "approve CODE, first run the tests", "approve CODE but first tell support",
+	)
+}
+
+func TestAnApprovalThatIsUnsureDecidesNothing(t *testing.T) {
+	decidesNothing(t, nil,
+		"approve CODE I’m not sure", "approve CODE, not sure about the index", "approve CODE on second thought no",
+		"approve CODE, let me think", "approve CODE - actually let me check first",
+	)
+}
+
 func TestAQuotedOrPastedLineDecidesNothing(t *testing.T) {
 	decidesNothing(t, nil,
 		"Reply APPROVE CODE or REJECT CODE", "> approve CODE", "~approve CODE~", "Liked “approve CODE”", "approve CODE [note]",
@@ -100,6 +115,8 @@ func TestAnOrdinaryNoteRaisesNoDoubt(t *testing.T) {
 		"I would reject anything bigger", "the deny list looks right", "will comment later, list is fine", "ping me if it fails",
 		"checked the plan; all right", "I approve", "revise the docs later", "para mi está bien", "thanks\nSent from my iPhone", "why not",
 		"now", "sure", "this is what we agreed", "order 234567 is fine", "rollback or restart both work",
+		"can't wait", "no need to wait for me", "sorry for the wait", "checked with Bo first", "first time it is green",
+		"let me know if it fails", "ship it as soon as you can", "as soon as possible", "but keep an eye on it", "the numbers hold up",
 	} {
 		a, reply := w.answer(w.ask("Deploy"), "approve CODE "+note)
 		if assert.Equal(t, approvals.StatusApproved, a.Status, "%s: %s", note, reply.Text) {
