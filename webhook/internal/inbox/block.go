@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"html/template"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -26,6 +27,9 @@ type block struct {
 	Name string
 	// Prose is set for text that is not code.
 	Prose bool
+	// Preamble is a plan's opening lines about reading its state, which are folded by themselves.
+	Preamble      string
+	PreambleLines int
 	// Folded is empty unless the text is long, and Hidden then says how much it holds.
 	Head, Folded, Tail template.HTML
 	Hidden             string
@@ -82,11 +86,13 @@ func outlineBlock(raw json.RawMessage) *block {
 // command is never folded, since any line of it may be the one that matters.
 func newBlock(name string, language highlight.Language, text string) *block {
 	text = strings.TrimSuffix(text, "\n")
-	coloured := highlight.Colour(language, text)
 	b := &block{Name: name}
 	if language == highlight.Plan {
 		b.Summary, b.Losses = planDigest(text)
+		b.Preamble, b.PreambleLines = planPreamble(text)
+		text = text[len(b.Preamble):]
 	}
+	coloured := highlight.Colour(language, text)
 	from, to := headEnd(text), tailStart(text)
 	if language == highlight.Shell || from >= to || to-from < headBytes && strings.Count(text[from:to], "\n") < headLines {
 		b.Head = coloured.HTML(0, len(text))
@@ -140,6 +146,31 @@ func runeStart(text string, at int) int {
 		at--
 	}
 	return at
+}
+
+// planPreamble returns the lines that a plan prints for each resource before it says what changes, if there are many.
+func planPreamble(plan string) (preamble string, lines int) {
+	const fewest = 4
+	end := 0
+	for line := range strings.Lines(plan) {
+		if !readsState(line) {
+			break
+		}
+		end += len(line)
+		lines++
+	}
+	if lines < fewest {
+		return "", 0
+	}
+	return plan[:end], lines
+}
+
+var stateReports = []string{"Refreshing state...", "Reading...", "Still reading...", "Read complete after ", "Preparing import..."}
+
+func readsState(line string) bool {
+	address, report, _ := strings.Cut(line, ": ")
+	isReport := slices.ContainsFunc(stateReports, func(start string) bool { return strings.HasPrefix(report, start) })
+	return isReport && !strings.Contains(address, " ") || strings.HasPrefix(line, "Acquiring state lock.")
 }
 
 // planDigest returns a plan's totals, and what it destroys or replaces.

@@ -36,3 +36,11 @@ func TestAFoldedPlanStillShowsWhatItDestroys(t *testing.T) {
 	assert.Equal(t, []string{"db.orders will be destroyed"}, b.Losses)
 	assert.Equal(t, "0 to add, 1 to destroy.", b.Summary)
 }
+
+func TestAPlanOpensOnItsChangesAndNotOnReadingItsState(t *testing.T) {
+	reading := strings.Repeat("data.aws_ami.a: Reading...\naws_vpc.main: Refreshing state... [id=vpc-1]\n", 30)
+	changes := "  # aws_vpc.main will be updated in-place\n" + strings.Repeat("  ~ size = 1 -> 2\n", 100)
+	b := newBlock("", highlight.Plan, reading+changes)
+	assert.Contains(t, b.Head, "will be updated in-place")
+	assert.Equal(t, reading, b.Preamble)
+}
