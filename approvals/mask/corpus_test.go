@@ -145,6 +145,14 @@ func TestTheCorporaStayWithinTheirRates(t *testing.T) {
 	}
 }
 
+// Nothing is tuned on this batch, so that it estimates the rates on new inputs. Whoever
+// mends its misses must move it to the corpora, and write a fresh one for docs/masking.md.
+func TestTheHeldOutBatchGetsNoWorse(t *testing.T) {
+	_, shown, _, hidden := measure(t, "held-out")
+	assert.LessOrEqual(t, shown, 11)
+	assert.LessOrEqual(t, hidden, 6)
+}
+
 func TestTheBasicAndTuningCasesAreAllRight(t *testing.T) {
 	for _, corpus := range corpora[:2] {
 		_, shown, _, hidden := measure(t, corpus)
