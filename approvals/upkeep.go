@@ -54,17 +54,31 @@ func (s *Service) watchStore(ctx context.Context) {
 	}
 }
 
-// Retain prunes now and then every hour, on one replica, until ctx ends.
+// Retain prunes now and then every hour, or sooner after a failure, on one
+// replica, until ctx ends.
 func (s *Service) Retain(ctx context.Context, keep time.Duration) {
 	s.Lead(ctx, "retain", func(ctx context.Context) {
-		for more := true; more; more = jobs.Sleep(ctx, time.Hour) {
-			if pruned, err := s.Prune(ctx, keep); err != nil && ctx.Err() == nil {
-				s.log.Warn("cannot prune", "error", Refusal(err).Unwrap())
-			} else if pruned > 0 {
-				s.log.Info("pruned", "approvals", pruned)
-			}
+		for more := true; more; {
+			pause := s.pruneAndLog(ctx, keep)
+			more = jobs.Sleep(ctx, pause)
 		}
 	})
+}
+
+// pruneAndLog returns how long to wait before pruning again.
+func (s *Service) pruneAndLog(ctx context.Context, keep time.Duration) time.Duration {
+	pruned, err := s.Prune(ctx, keep)
+	if pruned > 0 {
+		s.log.Info("pruned", "approvals", pruned)
+	}
+	if err == nil || ctx.Err() != nil {
+		return time.Hour
+	}
+	if pruned > 0 {
+		return 0 // On a full disk, what went has made room for deleting more.
+	}
+	s.log.Warn("cannot prune", "error", causeOf(err))
+	return time.Minute
 }
 
 // Prune deletes the approvals that closed longer than keep ago, with their
