@@ -81,10 +81,15 @@ func (s *Store) check(ctx context.Context) error {
 		}
 		s.formatRecorded.Store(recorded == strconv.Itoa(store.FormatVersion))
 	}
-	if err := s.probe(ctx); !errors.Is(err, store.ErrFull) {
-		return err
+	return s.probe(ctx)
+}
+
+// unlessReadable drops the errors of a Redis that can still be read. [Store.Check] reports those.
+func unlessReadable(err error) error {
+	if errors.Is(err, store.ErrFull) || errors.Is(err, errTooFewReplicas) {
+		return nil
 	}
-	return nil // It can still be read.
+	return err
 }
 
 // probe uses every command that a commit can. Redis does not undo a script that
@@ -93,7 +98,7 @@ func (s *Store) check(ctx context.Context) error {
 func (s *Store) probe(ctx context.Context) error {
 	const name = "probe"
 	queue := s.writerOf("").queue
-	err := queue.Do(ctx, &store.Commit{
+	added := queue.Do(ctx, &store.Commit{
 		Essential: true,
 		Writes:    []store.Write{{Key: name, Expect: store.AnyVersion, Document: store.Document{Version: 1}}},
 		Appends:   []store.Append{{Key: name}},
@@ -101,14 +106,15 @@ func (s *Store) probe(ctx context.Context) error {
 		Counters:  []store.CounterChange{{Bucket: name, Name: name, By: 1}},
 		Jobs:      []store.JobChange{{Op: store.JobHold, ID: name, Holder: name, At: time.Now().Add(time.Hour)}},
 	})
-	return cmp.Or(err, queue.Do(ctx, &store.Commit{
+	removed := queue.Do(ctx, &store.Commit{
 		Essential: true,
 		Writes:    []store.Write{{Key: name, Expect: store.AnyVersion}},
 		Indexes:   []store.IndexChange{{Index: name, Member: name, Remove: true}},
 		Counters:  []store.CounterChange{{Bucket: name, Name: name, By: -1}},
 		Jobs:      []store.JobChange{{Op: store.JobRelease, ID: name, Holder: name}, {Op: store.JobCancel, ID: name}},
 		Announce:  name,
-	}))
+	})
+	return cmp.Or(unlessReadable(added), unlessReadable(removed))
 }
 
 // raiseFormatSource never lowers the format. A full Redis allows it because its

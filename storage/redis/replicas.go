@@ -2,6 +2,7 @@ package redis
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -20,6 +21,9 @@ const (
 	// maxConfirming is how many readers may hold a connection in such a wait.
 	maxConfirming = 4
 )
+
+// errTooFewReplicas ends a sentence that starts with how many.
+var errTooFewReplicas = errors.New("replicas in wait_replicas confirmed the change")
 
 // advanceSource returns a number that no document written so far is listed
 // above. As a write, it also gives WAIT something to wait for. A full Redis
@@ -50,7 +54,7 @@ func (s *Store) checkReplicas(ctx context.Context, keys string, wait time.Durati
 func (s *Store) judge(ctx context.Context, waited *redis.Cmd) error {
 	count, err := waited.Int()
 	if err == nil && count < s.waitReplicas {
-		err = fmt.Errorf("%d of the %d replicas in wait_replicas confirmed the change", count, s.waitReplicas)
+		err = fmt.Errorf("%d of the %d %w", count, s.waitReplicas, errTooFewReplicas)
 	}
 	if cluster, ok := s.client.(*redis.ClusterClient); ok && err != nil {
 		cluster.ReloadState(ctx) // That may no longer be the primary.

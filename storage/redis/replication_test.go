@@ -30,8 +30,8 @@ func TestSuiteOnAThreeNodeCluster(t *testing.T) {
 	for _, node := range nodes {
 		assert.Positive(t, node.DBSize(t.Context()).Val(), "organisations spread over the nodes")
 	}
-	_, err := redis.Open(t.Context(), redis.Config{URL: "redis://" + nodes[0].Options().Addr, Cluster: true, WaitReplicas: 1})
-	require.ErrorContains(t, err, "0 of the 1 replicas")
+	alone := storagetest.OpenRedis(t, redis.Config{URL: "redis://" + nodes[0].Options().Addr, Cluster: true, WaitReplicas: 1})
+	require.ErrorContains(t, alone.Commit(t.Context(), counted("alone")), "0 of the 1 replicas")
 }
 
 func startReplica(t *testing.T, primary *storagetest.RedisServer) *storagetest.RedisServer {

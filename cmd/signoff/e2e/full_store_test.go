@@ -115,14 +115,31 @@ func TestDoctorSaysWhatTheACLKeptItFromChecking(t *testing.T) {
 	assert.Regexp(t, "warn +store +could not check that Redis has appendonly yes", s.doctor().requireExit(t, 0))
 }
 
-func TestWithItsReplicaDownRedisAcknowledgesAndSendsNothing(t *testing.T) {
+func onReplicatedRedis(t *testing.T) (*site, *storagetest.RedisServer) {
+	t.Helper()
 	t.Parallel()
 	primary := storagetest.StartRedis(t, "repl-diskless-sync-delay 0")
 	replica := storagetest.StartRedis(t, "replicaof "+strings.Replace(primary.Addr, ":", " ", 1))
 	client := redis.NewClient(&redis.Options{Addr: primary.Addr})
 	defer func() { _ = client.Close() }()
 	eventually(t, "the replica is in step", func() bool { return client.Wait(t.Context(), 1, 1e8).Val() == 1 })
-	s := newSite(t, primary.URL(), "redis: {wait_replicas: 1}\n"+policiesNotifying(), nil).start()
+	return newSite(t, primary.URL(), "redis: {wait_replicas: 1}\n"+policiesNotifying(), nil).start(), replica
+}
+
+func TestWithItsReplicaDownTheServerStartsAndReads(t *testing.T) {
+	s, replica := onReplicatedRedis(t)
+	a := s.ask()
+	replica.Kill()
+	s.restartUnready()
+
+	s.now(a).is(200, `{"status": "pending"}`)
+	s.call("", "GET /readyz", "").says(503, "nothing is confirmed")
+	s.server.stderr.await(t, "0 of the 1 replicas")
+	assert.Contains(t, s.doctor().requireExit(t, 1), "0 of the 1 replicas")
+}
+
+func TestWithItsReplicaDownRedisAcknowledgesAndSendsNothing(t *testing.T) {
+	s, replica := onReplicatedRedis(t)
 	a := s.ask()
 	replica.Kill()
 
