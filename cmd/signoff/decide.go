@@ -43,8 +43,13 @@ func listCommand() *cobra.Command {
 		"from": "created on or after this `date`", "to": "created on or before this `date`",
 		"limit": "at most this `number` (default 50)", "cursor": "go on from an earlier list",
 	})
+	awaiting := cmd.Flags().Bool("awaiting", false, "only those that you could approve now")
 	cmd.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, _ []string) error {
-		return show(fillPage(cmd.Context(), c, query()))
+		filter := query()
+		if *awaiting {
+			filter.Set("awaiting", "true")
+		}
+		return show(fillPage(cmd.Context(), c, filter))
 	})
 	return cmd
 }
