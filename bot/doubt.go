@@ -60,7 +60,7 @@ var (
 		`just kidding|jk|unsure|ignore|disregard|undo|oops|nein|non|nao|nee)\b\W*(?:(?:yet|now|sure|mind|on|really|that|this|it)\b\W*)?)+$|` +
 		`^-1\b|\b(?:do not|don.?t) approve\b|^(?:do not|don.?t) (?:deploy|run|merge|apply|ship|pay|do it)\W*(?:it|this|yet)?\W*$|` +
 		`\b(?:scratch that|wrong (?:chat|code|request|number|window))\b|\b(?:actually|wait)\W+no\W*$`)
-	condition = lazily(assent + `(?:(?:iff?|provided|providing|assuming|when|once|after|pending|except|excluding|depending)\b|` +
+	condition = lazily(assent + `(?:(?:iff?|provided|providing|assuming|when|once|after|pending|except|excluding|depending|until|in case)\b|` +
 		`only (?:for|on|in|the)\b|(?:later|tomorrow)\W*$)|` +
 		`\b(?:unless|as long as|so long as|subject to|(?:contingent|conditional) (?:up)?on|on (?:the )?condition|provided that|` +
 		`only (?:if|after|when|once)|but (?:only|not (?:before|until)))\b`)

@@ -61,7 +61,7 @@ func readChoice(text string, options []approvals.Option, required bool) (choice,
 	case required || found && numbered.number > 0 && numbered.number <= len(options):
 		return choice{}, false
 	}
-	return choice{note: text}, !mentionsOption(text, options)
+	return choice{note: text}, !mentionsOption(text, options) && !resemblesLabel(text, options)
 }
 
 // labelledAs returns the numbers of the options whose label is all that text says,
@@ -126,4 +126,28 @@ func mentionsOption(note string, options []approvals.Option) bool {
 		}
 	}
 	return byPosition().MatchString(note)
+}
+
+// resemblesLabel reports a note that is all of a label but for one slip, or its start.
+func resemblesLabel(note string, options []approvals.Option) bool {
+	const shortest = 3
+	said := []rune(courtesy().ReplaceAllString(simplify(note), ""))
+	return len(said) >= shortest && slices.ContainsFunc(options, func(option approvals.Option) bool {
+		label := simplify(option.Label)
+		return strings.HasPrefix(label, string(said)) || oneSlipApart(said, []rune(label))
+	})
+}
+
+// oneSlipApart reports words that differ by a letter added, dropped or changed, or by two swapped.
+func oneSlipApart(a, b []rune) bool {
+	for len(a) > 0 && len(b) > 0 && a[0] == b[0] {
+		a = a[1:]
+		b = b[1:]
+	}
+	for len(a) > 0 && len(b) > 0 && a[len(a)-1] == b[len(b)-1] {
+		a = a[:len(a)-1]
+		b = b[:len(b)-1]
+	}
+	swapped := len(a) == 2 && len(b) == 2 && a[0] == b[1] && a[1] == b[0]
+	return swapped || len(a) <= 1 && len(b) <= 1
 }

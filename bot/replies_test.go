@@ -187,6 +187,7 @@ func TestAConditionInOtherWordsDecidesNothing(t *testing.T) {
 		"approve CODE once CI is green", "approve CODE after 5pm", "approve CODE when ready", "approve CODE pending legal review",
 		"approve CODE subject to budget", "approve CODE but only staging", "approve CODE except the db part", "approve CODE tomorrow",
 		"approve CODE fine if the tests pass", "approve CODE looks good as long as it is off-peak", "approve CODE depending on Bo",
+		"approve CODE until Friday", "approve CODE in case Bo agrees",
 		"approve CODE on condition that we can roll back", "approve CODE the plan is fine, but not before Monday",
 		"approve CODE если тесты пройдут", "approve CODE si pasan los tests", "approve CODE, wenn die Tests grün sind", "approve CODE如果测试通过",
 		"approve CODE إذا نجح الاختبار", "approve CODE अगर टेस्ट पास हों", "approve CODE テストが通ったら",
@@ -255,4 +256,11 @@ func TestALabelWithACourtesyChoosesItsOption(t *testing.T) {
 			assert.Equal(t, "green", a.Decision.Option, line)
 		}
 	}
+}
+
+func TestAMistypedOrShortenedLabelDoesNotApproveWithNone(t *testing.T) {
+	decidesNothing(t, []string{"green", "Production cluster"},
+		"approve CODE gren", "approve CODE grean", "approve CODE geren", "approve CODE greenn please", "approve CODE prod",
+		"approve CODE production", "approve CODE prodution cluster",
+	)
 }
