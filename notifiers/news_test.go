@@ -171,6 +171,27 @@ func TestACardNamesWhomAStandInStoodInFor(t *testing.T) {
 	assert.Equal(t, "Approved by Dee for Ana", w.card("room").State)
 }
 
+func TestACardDoesNotSayThatAStandInSpokeForTheNextVoterToo(t *testing.T) {
+	w := newTeam(t, editing, approvals.Policy{Quorum: 2, Notify: inRoom}, approvals.Request{})
+	require.NoError(t, w.service.SetAway(t.Context(), w.actor("ana"), w.now.Add(time.Hour)))
+	w.do("dee", approve)
+	w.do("bo", approve)
+	assert.Equal(t, "Approved by Dee for Ana; Bo", w.card("room").State)
+}
+
+func TestACardSaysForWhomAStandInIsAwaited(t *testing.T) {
+	w := newTeam(t, editing, approvals.Policy{Quorum: 2, Notify: inRoom}, approvals.Request{})
+	require.NoError(t, w.service.SetAway(t.Context(), w.actor("ana"), w.now.Add(time.Hour)))
+	w.do("bo", approve)
+	assert.Contains(t, w.card("room").State, "Yet to answer: Ana; Cy; Dee for Ana")
+}
+
+func TestACardSaysWhenEitherTeamWillDo(t *testing.T) {
+	w := newTeam(t, editing, approvals.Policy{Require: map[string]int{"sre": 1, "security": 1}, Notify: inRoom}, approvals.Request{})
+	w.do("cy", approve)
+	assert.Contains(t, w.card("room").State, "Still needed from: security or sre\n")
+}
+
 func TestACardSaysWhatApprovalCalls(t *testing.T) {
 	callback := approvals.Callback{Target: "production", Events: approvals.Outcomes()}
 	terms := approvals.Terms{Callback: callback, Metadata: json.RawMessage(`{"env":"eu\nwest","unread":1}`)}

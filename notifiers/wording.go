@@ -49,7 +49,7 @@ func Standing(a *approvals.Approval) string {
 	for _, vote := range a.Votes {
 		names = append(names, vote.Who())
 	}
-	voters := strings.Join(names, ", ")
+	voters := listNames(names)
 	switch a.Status {
 	case approvals.StatusPending:
 		waiting := "Waiting for approval"
@@ -100,7 +100,7 @@ func state(a *approvals.Approval) string {
 			lines = append(lines, "To approve now is to approve that option.")
 		}
 		if len(a.Tally.Teams) > 0 {
-			lines = append(lines, "Still needed from: "+strings.Join(a.Tally.Teams, ", "))
+			lines = append(lines, "Still needed from: "+strings.Join(a.Tally.Needed(), ", "))
 		}
 		lines = append(lines, awaited(a))
 	}
@@ -113,18 +113,26 @@ func state(a *approvals.Approval) string {
 // awaited names the first of those who can still answer.
 func awaited(a *approvals.Approval) string {
 	const most = 8
-	people := a.Tally.Awaited
-	var names []string
-	for _, p := range people[:min(len(people), most)] {
-		names = append(names, p.Actor("").String())
-	}
+	names := a.Tally.AwaitedNames()
 	switch {
 	case len(names) == 0:
 		return ""
-	case len(people) > most || a.Tally.MoreAwaited:
-		return "Yet to answer: " + strings.Join(names, ", ") + " and others"
+	case len(names) > most || a.Tally.MoreAwaited:
+		return "Yet to answer: " + listNames(names[:min(len(names), most)]) + " and others"
 	}
-	return "Yet to answer: " + strings.Join(names, ", ")
+	return "Yet to answer: " + listNames(names)
+}
+
+// listNames uses semicolons where commas would mislead: "Dee for Ana, Bo" reads
+// as if Dee spoke for both, and "Silva, Ana" as two people.
+func listNames(names []string) string {
+	separator := ", "
+	for _, name := range names {
+		if strings.Contains(name, " for ") || strings.Contains(name, ",") {
+			separator = "; "
+		}
+	}
+	return strings.Join(names, separator)
 }
 
 // effect says what approval calls on its first line, and then with which values.

@@ -78,6 +78,13 @@ func TestAPageSaysWhichTeamIsAwaited(t *testing.T) {
 	assert.NotContains(t, page.body, "Needs someone from sre")
 }
 
+func TestAPageSaysWhenEitherTeamWillDo(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "", "policies: [{name: all, require: {sre: 1, managers: 1}}]", nil)
+	s.rewrite("name: Ana, groups: [sre]", "name: Ana, groups: [sre, managers]")
+	s.start().visitor("ana").post(s.ask().page(), "action=approve&revision=1").says(200, "Needs someone from managers or sre")
+}
+
 func TestAPageWarnsThatItsCallerWasNotResumed(t *testing.T) {
 	t.Parallel()
 	s := onBolt(t, policiesNotifying(), nil)
