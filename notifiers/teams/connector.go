@@ -64,6 +64,9 @@ func (n *Notifier) serviceURL() string {
 	return strings.TrimRight(cmp.Or(n.config.APIURL, learned), "/")
 }
 
+// errUnnamed is how Teams answers for a message that it shows as several.
+var errUnnamed = errors.New("the Teams API accepted the call, and gave no id")
+
 // call returns the id of what the connector made or changed.
 func (n *Notifier) call(ctx context.Context, method, path string, body []byte) (string, error) {
 	response, err := n.send(ctx, method, path, body)
@@ -77,10 +80,14 @@ func (n *Notifier) call(ctx context.Context, method, path string, body []byte) (
 		return "", classify(response)
 	}
 	var made account
-	if method == http.MethodPost && (json.Unmarshal(response.Body, &made) != nil || made.ID == "") {
-		return "", errors.New("the Teams API answered with no id")
+	_ = json.Unmarshal(response.Body, &made) // What is not JSON holds no id.
+	switch {
+	case made.ID != "" || method != http.MethodPost:
+		return made.ID, nil
+	case response.Status == http.StatusAccepted:
+		return "", errUnnamed
 	}
-	return made.ID, nil
+	return "", errors.New("the Teams API answered with no id")
 }
 
 func (n *Notifier) send(ctx context.Context, method, path string, body []byte) (*notifiers.Response, error) {

@@ -53,7 +53,8 @@ func (c Config) Validate() error {
 }
 
 // Notifier is the Teams channel. An address is a person's Entra object id or a
-// conversation's id. A card's id is its conversation, a space and its activity.
+// conversation's id. A card's id is its conversation, a space and its activity,
+// which is empty if Teams did not name it.
 type Notifier struct {
 	config Config
 	client *http.Client
@@ -90,6 +91,9 @@ func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error
 // Edit implements [notifiers.Editor].
 func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 	conversation, id, _ := strings.Cut(m.Earlier, " ")
+	if id == "" {
+		return nil // It cannot be edited, and a new card for each change would flood the chat.
+	}
 	edited := cardActivity(m.Card)
 	edited.ID = id
 	_, err := n.call(ctx, http.MethodPut, activitiesOf(conversation)+"/"+url.PathEscape(id), encode(edited))
@@ -166,7 +170,7 @@ func (n *Notifier) post(ctx context.Context, address string, message activity) (
 	if approvals.IsPermanent(err) {
 		n.chats.Delete(address) // Installing the app again may make another chat.
 	}
-	if err != nil {
+	if err != nil && !errors.Is(err, errUnnamed) {
 		return "", err
 	}
 	return conversation + " " + id, nil
@@ -200,7 +204,8 @@ func activitiesOf(conversation string) string {
 
 // threadOf names the thread under a channel's post. Chats have no threads.
 func threadOf(conversation, post string) string {
-	if strings.HasSuffix(conversation, "@thread.tacv2") || strings.HasSuffix(conversation, "@thread.skype") {
+	inChannel := strings.HasSuffix(conversation, "@thread.tacv2") || strings.HasSuffix(conversation, "@thread.skype")
+	if inChannel && post != "" {
 		return conversation + ";messageid=" + post
 	}
 	return conversation

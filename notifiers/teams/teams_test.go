@@ -211,6 +211,22 @@ func TestAFailureIsMarkedByWhetherTheCardMayHaveArrived(t *testing.T) {
 	}
 }
 
+func TestACardThatIsAcceptedWithNoIDIsNotPostedAgain(t *testing.T) {
+	w := newWorld(t)
+	w.fail("post", fake.Fault{Status: http.StatusAccepted})
+	m := messageTo(teamstest.Channel, approvals.Content{Title: "Deploy"})
+	m.Earlier = w.mustPostTo(teamstest.Channel)
+	assert.NotEmpty(t, m.Earlier)
+	assert.NoError(t, w.Edit(t.Context(), m))
+}
+
+func TestAPageFromAProxyIsNoDeliveredCard(t *testing.T) {
+	w := newWorld(t)
+	w.fail("post", fake.Fault{Status: http.StatusOK})
+	_, err := w.postTo(teamstest.Channel)
+	assert.ErrorContains(t, err, "no id")
+}
+
 func TestEditingADeletedCardSaysThatItIsGone(t *testing.T) {
 	w := newWorld(t)
 	m := messageTo(ana, approvals.Content{Title: "Deploy"})
