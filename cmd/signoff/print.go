@@ -53,10 +53,7 @@ func standing(a *envelope.Approval) string {
 		return text + tallyText(a)
 	}
 	if d := a.Decision; d != nil {
-		text += " by " + cmp.Or(d.Name, d.By)
-		if d.For != "" {
-			text += " for " + cmp.Or(d.ForName, d.For)
-		}
+		text += " by " + voterOf(d.Vote)
 		if !a.RememberedUntil.IsZero() {
 			text += ", remembered until " + shortTime(a.RememberedUntil)
 		}
@@ -68,6 +65,20 @@ func standing(a *envelope.Approval) string {
 		}
 	}
 	return text
+}
+
+func voterOf(v envelope.Vote) string {
+	if v.For == "" {
+		return cmp.Or(v.Name, v.By)
+	}
+	return cmp.Or(v.Name, v.By) + " for " + cmp.Or(v.ForName, v.For)
+}
+
+func voteText(v envelope.Vote) string {
+	if v.Note == "" {
+		return voterOf(v)
+	}
+	return voterOf(v) + ": " + mask.Line(v.Note)
 }
 
 func tallyText(a *envelope.Approval) string {
@@ -149,6 +160,9 @@ func printDossier(w io.Writer, d dossier) {
 	fmt.Fprintf(w, "%s  %s\n", d.Code, mask.Line(d.Title))
 	fmt.Fprintf(w, "From %s, %s, revision %d\n%s\n", d.RequestedBy, d.CreatedAt.Local().Format(time.RFC1123), d.Revision, d.URL)
 	section("Status", standing(d.Approval))
+	if d.Quorum > 1 {
+		section("Approvals", each(d.Votes, voteText)...)
+	}
 	section("Warnings", d.Warnings...)
 	section("On approval", effectLines(d.Effect)...)
 	section("Type", d.Type)

@@ -110,6 +110,16 @@ func TestAnswersAndTheAuditTrailNameAStandInAndTheirSeat(t *testing.T) {
 	})
 }
 
+func TestShowNamesEveryoneWhoApproved(t *testing.T) {
+	t.Parallel()
+	s := onBolt(t, "policies: [{approvers: [ana, dee], quorum: 2}]", nil)
+	a := s.ask()
+	s.call("dee", "PUT"+awayRoute, `{"until": "3d"}`).is(200, `{}`)
+	s.call("cy", "POST "+a.path("/approve"), `{"note": "checked"}`).is(200, `{}`)
+	s.call("ana", "POST "+a.path("/approve"), "").is(200, `{"status": "approved"}`)
+	assert.Contains(t, s.cli("ana", "show", a.code).requireExit(t, 0), "Approvals:\n  Cy for Dee: checked\n  Ana\n")
+}
+
 func TestComingBackEndsAStandInsSay(t *testing.T) {
 	t.Parallel()
 	s := onBolt(t, "policies: [{approvers: [dee]}]", nil)
