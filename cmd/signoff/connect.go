@@ -44,7 +44,7 @@ func connect(cmd *cobra.Command, as role) (*client.Client, error) {
 	path, _, err := configPath(cmd)
 	var local *config.Config
 	if err == nil {
-		local, err = config.Load(path)
+		local, err = config.LoadForClient(path)
 	}
 	switch {
 	case err == nil && key == "" && as(local) == "":

@@ -16,6 +16,7 @@ import (
 	"github.com/signoff-bot/signoff/approvals/mask"
 	"github.com/signoff-bot/signoff/approvals/rules"
 	"github.com/signoff-bot/signoff/cmd/signoff/internal/config"
+	"github.com/signoff-bot/signoff/cmd/signoff/internal/slackgroups"
 	"github.com/signoff-bot/signoff/webhook"
 )
 
@@ -72,7 +73,7 @@ func loadConfig(cmd *cobra.Command) (*config.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	return config.Load(path)
+	return config.LoadWithoutSecrets(path)
 }
 
 func (a asker) actorIn(c *config.Config) (rules.Actor, error) {
@@ -191,6 +192,8 @@ func (t trial) printDeciders(w io.Writer, a *rules.Approval, deciders []*rules.P
 			own[to.Person] = append(own[to.Person], "no "+to.Channel+" address")
 		case t.supposed[to.Person]:
 			own[to.Person] = append(own[to.Person], to.Channel)
+		case to.Address == slackgroups.SupposedAccount+to.Person:
+			own[to.Person] = append(own[to.Person], to.Channel+" (if it knows their email)")
 		case to.Person != "":
 			own[to.Person] = append(own[to.Person], to.String())
 		case to.Address != "":

@@ -92,7 +92,7 @@ func configIfAny(cmd *cobra.Command) (*config.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	c, err := config.Load(path)
+	c, err := config.LoadWithoutSecrets(path)
 	if isStarter && errors.Is(err, os.ErrNotExist) {
 		return nil, nil
 	}

@@ -88,30 +88,34 @@ type Config struct {
 }
 
 // Load reads the file at path.
-func Load(path string) (*Config, error) { return load(path, nil) }
+func Load(path string) (*Config, error) {
+	return load(path, func(c *Config, d *decoder, root ast.Node) error { return c.read(d, root, c) })
+}
 
 // Reload reads the file again, for its people, groups, keys, policies and names to mask. They
 // must fit the channels and targets of c, which do not change while the server runs.
-func (c *Config) Reload() (*Config, error) { return load(c.Path, c) }
+func (c *Config) Reload() (*Config, error) {
+	return load(c.Path, func(next *Config, d *decoder, root ast.Node) error { return next.read(d, root, c) })
+}
 
-func load(path string, running *Config) (*Config, error) {
+func load(path string, read func(c *Config, d *decoder, root ast.Node) error) (*Config, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("read the config: %w", err)
 	}
 	c := &Config{Path: path}
-	c.Limits.RequestsPerSecond = 1000
-	if err := c.read(data, cmp.Or(running, c)); err != nil {
+	d, root, err := parse(data)
+	if err == nil {
+		err = read(c, d, root)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return c, nil
 }
 
-func (c *Config) read(data []byte, running *Config) error {
-	d, root, err := parse(data)
-	if err != nil {
-		return err
-	}
+func (c *Config) read(d *decoder, root ast.Node, running *Config) error {
+	c.Limits.RequestsPerSecond = 1000
 	if err := d.decode(root, "", reflect.ValueOf(&c.File).Elem()); err != nil {
 		return err
 	}

@@ -30,6 +30,8 @@ type decoder struct {
 	lines   map[string]int
 	anchors map[string]ast.Node
 	secrets []string
+	// makesUpSecrets is set when nothing that is read will be served or sent.
+	makesUpSecrets bool
 }
 
 func parse(data []byte) (*decoder, ast.Node, error) {
@@ -229,6 +231,9 @@ func (d *decoder) text(node ast.Node, path string) (text string, err error) {
 		}
 		name := match[2 : len(match)-1]
 		value, set := os.LookupEnv(name)
+		if !set && d.makesUpSecrets && holdsSecret(path) {
+			return madeUpSecret(name)
+		}
 		if !set {
 			err = d.blame(path, fmt.Errorf("the environment variable %s is not set", name))
 		}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"text/template"
 
 	"github.com/signoff-bot/signoff/approvals"
@@ -61,7 +62,8 @@ func (c *Config) AgentKey() string {
 // AdminKey returns the first admin's key that is written out, or none.
 func (c *Config) AdminKey() approvals.Key {
 	for _, key := range c.Keys {
-		if p := c.Directory.Person(key.Person); p != nil && p.Admin && key.Secret != "" {
+		isAdmin := slices.ContainsFunc(c.People, func(p person) bool { return p.ID == key.Person && p.Admin })
+		if isAdmin && key.Secret != "" {
 			return key
 		}
 	}

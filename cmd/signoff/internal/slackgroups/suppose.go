@@ -2,7 +2,6 @@ package slackgroups
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/signoff-bot/signoff/approvals"
 	channel "github.com/signoff-bot/signoff/notifiers/slack"
@@ -11,11 +10,20 @@ import (
 // supposedMembers is the most that a policy can require of one team.
 const supposedMembers = 100
 
+// SupposedAccount begins the made-up Slack id of a configured person whom a
+// server would find by their email.
+const SupposedAccount = "supposed:"
+
 // Suppose returns the directory that there would be if each group had members
 // enough, for trying policies without Slack, and the ids of those members.
 // Each is named after their user group, and is in that one group.
 func (s Settings) Suppose() (directory *approvals.Directory, supposed map[string]bool, err error) {
-	people := slices.Clone(s.Rules.People)
+	people := s.people(&snapshot{})
+	for _, p := range people {
+		if p.Accounts[channel.Name] == "" && p.Accounts[approvals.ChannelEmail] != "" {
+			p.Accounts[channel.Name] = SupposedAccount + p.ID
+		}
+	}
 	supposed = map[string]bool{}
 	for _, group := range s.Slack.Names() {
 		for range supposedMembers {
