@@ -2,6 +2,7 @@ package rules
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 )
 
@@ -158,10 +159,25 @@ func (d *Directory) checkQuorum(a *Approval, voters []*Person) error {
 	if len(d.membersWhere(a.Org, func(p *Person) bool { return d.isApprover(a, p) })) > len(voters) {
 		hint = " Nobody may approve their own request."
 	}
+	if empty := d.emptyGroups(a); len(empty) > 0 {
+		hint += " Nobody is known to be in " + strings.Join(empty, " or ") + " just now: the list of members is empty, or cannot be read."
+	}
 	if len(voters) >= a.Rule.Quorum {
 		teams := strings.Join(a.Rule.awaitedTeams(voters), " or ")
 		return invalid("%s requires more people from %s than may approve.%s", subject, teams, hint)
 	}
 	return invalid("%s needs a quorum of %d, and the people who may approve number %d.%s",
 		subject, a.Rule.Quorum, len(voters), hint)
+}
+
+// emptyGroups lists the approvers that are groups filled from outside, and have nobody.
+func (d *Directory) emptyGroups(a *Approval) []string {
+	var empty []string
+	for _, group := range d.declared[a.Org] {
+		isMember := func(p *Person) bool { return slices.Contains(p.Groups, group) }
+		if slices.Contains(a.Rule.Approvers, group) && len(d.membersWhere(a.Org, isMember)) == 0 {
+			empty = append(empty, group)
+		}
+	}
+	return empty
 }

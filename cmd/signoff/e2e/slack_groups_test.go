@@ -135,6 +135,19 @@ func TestPolicyExplainSupposesThatAGroupFromSlackHasMembers(t *testing.T) {
 	assert.Equal(t, 1, strings.Count(explained, "Slack's user group S0ONCALL"), explained)
 }
 
+func TestPolicyExplainSupposesThatSlackKnowsAPersonByEmail(t *testing.T) {
+	s, _, _ := onCallSite(t, "")
+	s.rewrite("{name: rest, approvers: [oncall]}", "{name: rest, approvers: [ana], notify: [slack]}")
+	explained := s.offline(`{"title": "Restart"}`, "policy", "explain", "-", "--agent", "bot").requireExit(t, 0)
+	assert.Contains(t, explained, "ana  Ana  slack (if it knows their email)\n")
+}
+
+func TestARefusalNamesTheGroupFromSlackThatIsEmpty(t *testing.T) {
+	s, _, workspace := onCallSite(t, "")
+	workspace.SetGroup("S0ONCALL")
+	s.start().call("bot", "POST /api/v1/approvals", `{"title": "Restart"}`).says(422, "Nobody is known to be in oncall just now")
+}
+
 func TestDoctorReadsTheGroupsFromSlack(t *testing.T) {
 	s, _, workspace := onCallSite(t, "")
 	doctor := func() *process { return command(t, nil, binary, "doctor", "--config", s.file).start(t) }
