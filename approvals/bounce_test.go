@@ -2,6 +2,7 @@ package approvals_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"testing"
 	"time"
@@ -20,8 +21,12 @@ func cardID(destination string, revision int) string { return fmt.Sprint(destina
 
 func (c carrier) Deliver(ctx context.Context, task *Task) error {
 	task.MayBounce = true
+	if err := c.world.Deliver(ctx, task); err != nil {
+		return err
+	}
 	task.Progress.Message = cardID(task.To.String(), task.Approval.Revision)
-	return c.world.Deliver(ctx, task)
+	task.Progress.Shown = max(task.Progress.Shown, task.To.CalledBy)
+	return nil
 }
 
 func withCarrier(t *testing.T) *world {
@@ -83,5 +88,58 @@ func TestAnEarlierRevisionsBounceRaisesNoWarning(t *testing.T) {
 	w.act(bot, a, Action{Verb: Resubmit})
 	w.pass(0)
 	w.bounceAnasCard(1)
+	assert.Empty(t, w.get(a).Warnings)
+}
+
+func TestAReminderThatArrivesEndsTheWarningOfABounce(t *testing.T) {
+	w := withCarrier(t)
+	w.reconfigure(func(c *Config) { c.Policies = []Policy{{Approvers: []string{"ana"}, RemindEvery: Duration(time.Hour)}} })
+	a := w.create(bot, refund(1))
+	w.pass(0)
+	w.bounceAnasCard(1)
+	w.act(bot, a, Action{Verb: Comment, Note: "any news?"})
+	w.pass(0)
+	require.NotEmpty(t, w.get(a).Warnings)
+	w.pass(time.Hour)
+	assert.Empty(t, w.get(a).Warnings)
+}
+
+func (w *world) blockAna() {
+	w.send = func(destination string) error {
+		if destination == "chat:ana" {
+			return Permanent(errors.New("blocked"))
+		}
+		return nil
+	}
+}
+
+func TestAdminsHearOfAResubmissionThatReachesNobodyUntilItDoes(t *testing.T) {
+	w := withCarrier(t)
+	a := w.create(bot, refund(1))
+	w.pass(0)
+	w.act(ana, a, Action{Verb: RequestRevision, Note: "less"})
+	w.pass(0)
+	w.blockAna()
+	w.act(bot, a, Action{Verb: Resubmit})
+	w.pass(0)
+	assert.Equal(t, []string{"Could not reach ana on chat."}, w.get(a).Warnings)
+	assert.Contains(t, w.sent["chat:admin"], EventType("undelivered"))
+
+	w.send = nil
+	_, err := w.RetryDeliveries(t.Context(), ana, a.ID, "")
+	require.NoError(t, err)
+	w.pass(0)
+	assert.Empty(t, w.get(a).Warnings)
+}
+
+func TestAFailedCommentAfterAResubmissionThatArrivedIsNoAlarm(t *testing.T) {
+	w := withCarrier(t)
+	a := w.create(bot, refund(1))
+	w.act(ana, a, Action{Verb: RequestRevision, Note: "less"})
+	w.act(bot, a, Action{Verb: Resubmit})
+	w.pass(0)
+	w.blockAna()
+	w.act(bot, a, Action{Verb: Comment, Note: "any news?"})
+	w.pass(0)
 	assert.Empty(t, w.get(a).Warnings)
 }

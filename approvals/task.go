@@ -194,7 +194,7 @@ func (t *Task) cardShows(ctx context.Context, missed span, shown int) bool {
 }
 
 // publish puts it on the approval's record when a message that matters was given
-// up on, or has arrived after all: a first card, or a callback with an outcome.
+// up on, or has arrived after all: a revision's card, or a callback with an outcome.
 func (t *Task) publish(ctx context.Context, progress *Progress, failure error) error {
 	defer t.watchCard(ctx, progress.Message) // Last, or a card that was sent again and bounced would count as arrived.
 	to := t.To.Recipient
@@ -203,7 +203,7 @@ func (t *Task) publish(ctx context.Context, progress *Progress, failure error) e
 	if !gaveUp && !recovered {
 		return nil
 	}
-	matters, err := t.matters(ctx)
+	matters, err := t.matters(ctx, progress)
 	if err != nil || !matters {
 		return err
 	}
@@ -229,12 +229,21 @@ func (t *Task) watchCard(ctx context.Context, message string) {
 	}
 }
 
-func (t *Task) matters(ctx context.Context) (bool, error) {
+func (t *Task) matters(ctx context.Context, progress *Progress) (bool, error) {
 	if t.To.Channel != ChannelCallback {
-		return t.stored.Message == "" && !t.To.Follows, nil
+		showedAnew := progress.Shown > t.stored.Shown && t.Approval.Status == StatusPending
+		return !t.To.Follows && (t.lackedCard() || showedAnew), nil
 	}
 	events, err := t.follower.Events(ctx, t.Approval, t.Through-1)
 	return len(events) > 0 && slices.Contains(Outcomes(), events[0].Type), err
+}
+
+// lackedCard reports whether the recipient had no card before this turn, or only
+// one of an earlier revision than they are called on to answer.
+func (t *Task) lackedCard() bool {
+	a := t.Approval
+	calledAgain := a.Status == StatusPending && a.Revision > 1 && t.To.CalledBy >= a.RevisedBy
+	return t.stored.Message == "" || calledAgain && t.stored.Shown < a.RevisedBy
 }
 
 // MayDecide reports whether the recipient should be offered ways to decide.
