@@ -22,6 +22,16 @@ func (s *site) askJobs(count int) (burst []request) {
 	return burst
 }
 
+// awaitSentOrHeld waits out a request's first turns. One that a crash interrupts
+// would miss the first digest, and wait half a minute for the next.
+func (s *site) awaitSentOrHeld(r request) {
+	s.t.Helper()
+	eventually(s.t, "each card is sent or held", func() bool {
+		deliveries := s.call("admin", "GET "+r.path("/deliveries"), "").body
+		return strings.Count(deliveries, `"pending"`) == strings.Count(deliveries, `"next_attempt"`)
+	})
+}
+
 func TestABurstToOnePersonBecomesADigestThatSurvivesACrash(t *testing.T) {
 	t.Parallel()
 	twilio, mail, whatsapp := smstest.New(t), emailtest.New(t, "none"), whatsapptest.New(t)
@@ -30,6 +40,9 @@ func TestABurstToOnePersonBecomesADigestThatSurvivesACrash(t *testing.T) {
 	s := onBolt(t, policiesNotifying("sms:"+anasPhone, "email:ana@example.com", "whatsapp:"+anasPhone), fakes)
 	whatsapp.Say(anasPhone, "whoami")
 	burst := s.askJobs(15)
+	for _, a := range burst {
+		s.awaitSentOrHeld(a)
+	}
 	s.kill()
 	s.start()
 	for _, a := range burst {
