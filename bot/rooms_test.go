@@ -161,6 +161,15 @@ func TestSlackTakesOnlyWhatAPersonTypesToTheApp(t *testing.T) {
 	}
 }
 
+func TestSlackReadsACommandThatComesWithAFile(t *testing.T) {
+	platform := slacktest.New(t, false)
+	w := onSlack(t, platform)
+	a := w.ask("Deploy")
+	platform.Message("UANA", "reject "+a.Code+" see the screenshot", fake.Object{"subtype": "file_share"})
+	platform.AwaitMessage("UANA", "the answer", func(m fake.Message) bool { return strings.HasPrefix(m.Text, "You rejected") })
+	assert.Equal(t, "see the screenshot", w.now(a).Decision.Note)
+}
+
 func TestSocketModeTriesAgainWhenSlackDoesNotAnswer(t *testing.T) {
 	t.Parallel()
 	platform := slacktest.New(t, true)

@@ -32,7 +32,8 @@ type callback struct {
 // program posts in anyone's name, is not a command.
 func (c *callback) typed() bool {
 	e := c.Event
-	return e.Type == "message" && e.ChannelType == "im" && e.Subtype == "" && e.Bot == "" && e.User != ""
+	plain := e.Subtype == "" || e.Subtype == "file_share"
+	return e.Type == "message" && e.ChannelType == "im" && plain && e.Bot == "" && e.User != ""
 }
 
 // hear takes a direct message as a command, and answers in the same conversation.

@@ -151,12 +151,17 @@ func (d *doctor) checkChannels(ctx context.Context, send bool) error {
 				return "took a test message", feed.Send(ctx, "msg_"+rand.Text(), []byte(`{"type":"signoff.test"}`))
 			})
 		}
-		for _, to := range d.destinations(channel.Name) {
-			if send && parts.Notifier != nil {
-				attempt(to.String(), func(ctx context.Context) (string, error) {
-					return sendTest(ctx, parts.Notifier, notifiers.Message{To: to, Card: testCard(s), Key: rand.Text()[:24]})
-				})
-			}
+		if !send || parts.Notifier == nil {
+			continue
+		}
+		destinations := d.destinations(channel.Name)
+		if len(destinations) == 0 {
+			d.print("warn", channel.Name, "no test card was sent, as no admin has an address here and no policy names one")
+		}
+		for _, to := range destinations {
+			attempt(to.String(), func(ctx context.Context) (string, error) {
+				return sendTest(ctx, parts.Notifier, notifiers.Message{To: to, Card: testCard(s), Key: rand.Text()[:24]})
+			})
 		}
 	}
 	return nil

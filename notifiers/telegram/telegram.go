@@ -24,6 +24,9 @@ import (
 // Name is the channel's name in policies.
 const Name = "telegram"
 
+// generalTopic is how a link names a forum's General topic. The API refuses it as a thread.
+const generalTopic = "1"
+
 // Config is the telegram section of the config.
 type Config struct {
 	BotToken string `yaml:"bot_token"`
@@ -106,7 +109,9 @@ func (n *Notifier) Call(ctx context.Context, method string, params tgbotapi.Para
 func (n *Notifier) Send(ctx context.Context, address string, message tgbotapi.Params) (string, error) {
 	chat, topic, _ := strings.Cut(address, "/")
 	message["chat_id"] = n.whereNow(ctx, chat)
-	message.AddNonEmpty("message_thread_id", topic)
+	if topic != generalTopic {
+		message.AddNonEmpty("message_thread_id", topic)
+	}
 	result, err := n.Call(ctx, "sendMessage", message)
 	if refusal, ok := errors.AsType[Refusal](err); ok && refusal.movedTo != 0 {
 		message["chat_id"] = strconv.FormatInt(refusal.movedTo, 10)

@@ -142,6 +142,9 @@ func (t *Telegram) send(c *fake.Call) {
 	case m.To == Unstarted:
 		refuse(c, http.StatusForbidden, "Forbidden: bot can't initiate conversation with a user", nil)
 		return
+	case c.FormValue("message_thread_id") == "1": // Links give the General topic this number, but it is no thread.
+		refuse(c, http.StatusBadRequest, "Bad Request: message thread not found", nil)
+		return
 	}
 	var parent struct {
 		ID json.Number `json:"message_id"`
