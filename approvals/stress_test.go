@@ -89,10 +89,10 @@ func (w *world) parked() int {
 	return backlog.Parked
 }
 
-func (w *world) sentTo(destination string) int {
+func (w *world) callbacksSent() int {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return len(w.sent[destination])
+	return len(w.sent[ChannelCallback])
 }
 
 // addCrowd adds a policy for the type "crowd", which mails that many people.
@@ -125,7 +125,7 @@ func TestAHungChannelLeavesRoomForCallbacksAndTimers(t *testing.T) {
 	expiring.Asked.ExpiresIn = Duration(time.Second)
 	w.create(bot, expiring)
 	w.offset.Add(int64(time.Second))
-	storagetest.Eventually(t, "the expiry's callback is sent", func() bool { return w.sentTo(ChannelCallback) == 1 })
+	storagetest.Eventually(t, "the expiry's callback is sent", func() bool { return w.callbacksSent() == 1 })
 }
 
 // deadReceiver returns a world in which count callbacks have failed for a minute,
@@ -164,7 +164,7 @@ func TestParkedMessagesAllGoOutOnceTheReceiverIsBack(t *testing.T) {
 	w.send = nil
 	w.pass(time.Minute)
 	w.pass(time.Second)
-	assert.Equal(t, waiting, w.sentTo(ChannelCallback))
+	assert.Equal(t, waiting, w.callbacksSent())
 	assert.Zero(t, w.parked())
 }
 
@@ -174,7 +174,7 @@ func TestAnotherReplicaSendsWhatADeadOneParked(t *testing.T) {
 	replica := newWorld(t, w.store)
 	replica.offset.Store(w.offset.Load())
 	replica.pass(time.Minute)
-	assert.Equal(t, waiting, replica.sentTo(ChannelCallback))
+	assert.Equal(t, waiting, replica.callbacksSent())
 }
 
 func TestANewMessageIsTriedAtOnceWhileOthersToItsReceiverFail(t *testing.T) {
@@ -275,7 +275,7 @@ func TestCatchingUpReadsInProportionToTheComments(t *testing.T) {
 			w.act(ana, a, Action{Verb: Comment, Note: "And another thing"})
 		}
 		read := during(&m.read, func() { w.pass(0) })
-		require.Equal(t, comments, w.sentTo(ChannelCallback))
+		require.Equal(t, comments, w.callbacksSent())
 		return read
 	}
 	assert.Less(t, cost(100), 11*cost(10))

@@ -24,16 +24,16 @@ func twoOrgs(target Target) Config {
 	return config
 }
 
-func calling(target string) Request {
+func callingProduction() Request {
 	req := titled("Deploy to staging")
-	req.Callback.Target = target
+	req.Callback.Target = "production"
 	return req
 }
 
 func TestATargetThatTwoOrganisationsCouldOwnServesNeither(t *testing.T) {
 	s := newScene(t, twoOrgs(Target{}))
 	for _, actor := range []Actor{bot, sandboxBot} {
-		assert.ErrorContains(t, s.open(actor, calling("production")), "set callbacks.targets.production.org")
+		assert.ErrorContains(t, s.open(actor, callingProduction()), "set callbacks.targets.production.org")
 	}
 }
 
@@ -45,16 +45,16 @@ func TestATargetsOrganisationIsInferredWhereThereIsNoDoubt(t *testing.T) {
 	for name, config := range map[string]Config{"from a key": byKey, "from a policy that only one has": byPolicy} {
 		t.Run(name, func(t *testing.T) {
 			s := newScene(t, config)
-			require.NoError(t, s.open(bot, calling("production")))
-			assert.ErrorContains(t, s.open(sandboxBot, calling("production")), `no callback target "production"`)
+			require.NoError(t, s.open(bot, callingProduction()))
+			assert.ErrorContains(t, s.open(sandboxBot, callingProduction()), `no callback target "production"`)
 		})
 	}
 }
 
 func TestATargetServesOnlyTheOrganisationThatItNames(t *testing.T) {
 	s := newScene(t, twoOrgs(Target{Org: DefaultOrg}))
-	require.NoError(t, s.open(bot, calling("production")))
-	assert.ErrorContains(t, s.open(sandboxBot, calling("production")), `no callback target "production"`)
+	require.NoError(t, s.open(bot, callingProduction()))
+	assert.ErrorContains(t, s.open(sandboxBot, callingProduction()), `no callback target "production"`)
 }
 
 func TestAKeyCannotNameAnotherOrganisationsTarget(t *testing.T) {
@@ -65,7 +65,7 @@ func TestAKeyCannotNameAnotherOrganisationsTarget(t *testing.T) {
 }
 
 func TestTheEffectNamesATargetAndTheValuesThatItReads(t *testing.T) {
-	req := calling("production")
+	req := callingProduction()
 	req.Ref = "run-7"
 	req.Metadata = []byte(`{"env": "prod", "unread": 1, "db": {"password": "hunter2hunter2"}}`)
 	reads := []string{"metadata.env", "metadata.db.password", "metadata.absent", "payload.x", "ref"}

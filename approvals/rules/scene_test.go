@@ -44,8 +44,8 @@ func company(policies ...Policy) Config {
 
 func sre(quorum int) Policy { return Policy{Name: "sre", Approvers: []string{"sre"}, Quorum: quorum} }
 
-func anyone(quorum int) Policy {
-	return Policy{Name: "anyone", Approvers: []string{"sre", "security"}, Quorum: quorum}
+func anyTwo() Policy {
+	return Policy{Name: "anyone", Approvers: []string{"sre", "security"}, Quorum: 2}
 }
 
 func titled(title string) Request { return Request{Content: Content{Title: title}} }

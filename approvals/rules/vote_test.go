@@ -19,7 +19,7 @@ func TestAskingForChangesTakesBackAVote(t *testing.T) {
 }
 
 func TestAVoterWhoAsksForChangesSecondAlsoTakesBackTheirVote(t *testing.T) {
-	s := asked(t, company(anyone(2)), titled("Deploy"))
+	s := asked(t, company(anyTwo()), titled("Deploy"))
 	s.do(ana, Approve)
 	s.do(cy, RequestRevision)
 	s.do(ana, RequestRevision)
@@ -29,7 +29,7 @@ func TestAVoterWhoAsksForChangesSecondAlsoTakesBackTheirVote(t *testing.T) {
 }
 
 func TestChangesAreNotAskedForAgainWithNoVoteToTakeBack(t *testing.T) {
-	s := asked(t, company(anyone(2)), titled("Deploy"))
+	s := asked(t, company(anyTwo()), titled("Deploy"))
 	s.do(ana, Approve)
 	s.do(cy, RequestRevision)
 	for _, who := range []Actor{bo, cy} {
@@ -91,7 +91,7 @@ func TestAVoteThatWasTakenBackCanBeGivenAgain(t *testing.T) {
 func TestTheFinalVotesLeaveOutSomeoneWhoWasRemoved(t *testing.T) {
 	for _, verb := range []Verb{Approve, Reject} {
 		t.Run(string(verb), func(t *testing.T) {
-			s := asked(t, company(anyone(2)), titled("Deploy"))
+			s := asked(t, company(anyTwo()), titled("Deploy"))
 			s.do(ana, Approve)
 			s.setGroups("ana")
 			s.do(bo, Approve)
@@ -130,7 +130,7 @@ func awaited(a *Approval) []string {
 }
 
 func TestAPendingTallyLeavesOutSomeoneWhoWasRemoved(t *testing.T) {
-	s := asked(t, company(anyone(2)), titled("Deploy"))
+	s := asked(t, company(anyTwo()), titled("Deploy"))
 	s.do(ana, Approve)
 	s.setGroups("ana")
 	assert.Empty(t, s.shown().Votes)

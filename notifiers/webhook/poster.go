@@ -165,7 +165,7 @@ func (c *connection) roundTrip(deadline time.Time) (response *notifiers.Response
 // readAnswer passes over interim answers, such as 103.
 func (c *connection) readAnswer() (*http.Response, error) {
 	for {
-		answer, err := http.ReadResponse(c.reader, nil) //nolint:bodyclose // An interim answer has no body.
+		answer, err := http.ReadResponse(c.reader, nil)
 		if err != nil || answer.StatusCode >= http.StatusOK {
 			return answer, err
 		}

@@ -130,7 +130,8 @@ func (f *Follower) Events(ctx context.Context, a *rules.Approval, skip int) ([]r
 		if err != nil || len(kept)+len(more) == 0 {
 			return nil, err
 		}
-		f.events = append(kept, more...)
+		kept = append(kept, more...)
+		f.events = kept
 	}
 	place := func(seq int) int { return min(max(seq+1-f.events[0].Seq, 0), len(f.events)) }
 	return slices.Clip(f.events[place(skip):place(a.Version)]), nil

@@ -134,6 +134,7 @@ func TestAClientThatIsStillSendingGetsItsRefusal(t *testing.T) {
 		answer, err := readReply(response)
 		require.NoError(t, err, c.path)
 		assert.Equal(t, c.status, answer.status, c.path)
+		require.NoError(t, response.Body.Close())
 		s.contract().verify(t, http.MethodPost, c.path, answer)
 	}
 }

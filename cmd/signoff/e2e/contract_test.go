@@ -3,6 +3,7 @@ package e2e
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"mime"
@@ -100,7 +101,7 @@ func (c *contract) relay(t testing.TB, server string) string {
 		ErrorHandler: func(http.ResponseWriter, *http.Request, error) { panic(http.ErrAbortHandler) },
 		ModifyResponse: func(response *http.Response) error {
 			answer, err := readReply(response)
-			if err != nil {
+			if err := errors.Join(err, response.Body.Close()); err != nil {
 				return err
 			}
 			c.verify(t, response.Request.Method, response.Request.URL.RequestURI(), answer)

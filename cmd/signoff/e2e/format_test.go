@@ -30,15 +30,15 @@ func (s *site) upgrade() {
 	s.start().server.stderr.await(s.t, "upgraded the store")
 }
 
-// awaiting returns the ids of all that wait for someone.
-func (s *site) awaiting(who string) (ids []string) {
+// awaitingAna returns the ids of all that wait for her.
+func (s *site) awaitingAna() (ids []string) {
 	s.t.Helper()
 	for cursor := ""; ; {
 		var page struct {
 			Items []struct{ ID string }
 			Next  string `json:"next_cursor"`
 		}
-		answer := s.call(who, "GET /api/v1/approvals?awaiting=true&limit=500&cursor="+cursor, "").says(200, "")
+		answer := s.call("ana", "GET /api/v1/approvals?awaiting=true&limit=500&cursor="+cursor, "").says(200, "")
 		require.NoError(s.t, json.Unmarshal([]byte(answer.body), &page))
 		for _, item := range page.Items {
 			ids = append(ids, item.ID)
@@ -64,18 +64,18 @@ func TestAnUpgradeThatIsKilledMidwayGoesOn(t *testing.T) {
 			})
 		}
 		group.Wait()
-		before := s.awaiting("ana")
+		before := s.awaitingAna()
 		s.server.signal(syscall.SIGTERM)
 
 		s.server = s.serve().start(t)
 		s.server.stderr.await(t, fmt.Sprintf("upgrading the store.* done=0 of=%d", senders*each))
 		s.kill()
-		assert.Equal(t, before, s.start().awaiting("ana"), "however far it has come")
+		assert.Equal(t, before, s.start().awaitingAna(), "however far it has come")
 		s.call("admin", "GET /api/v1/audit/verify", "").is(200, fmt.Sprintf(`{"approvals": %d, "faults": []}`, senders*each))
 		eventually(t, "nothing is left", func() bool {
 			return strings.Contains(s.call("", "GET /metrics", "").body, "signoff_store_outdated 0")
 		})
-		assert.Equal(t, before, s.awaiting("ana"))
+		assert.Equal(t, before, s.awaitingAna())
 	})
 }
 
@@ -112,9 +112,9 @@ func TestWhatAnOldReplicaStillTakesIsNotLost(t *testing.T) {
 	old, _ := formatOne(t, storagetest.StartRedis(t).URL())
 	fresh := old.replica()
 	late := old.ask(`"payload": {"n": 1}`)
-	assert.Equal(t, []string{late.id}, fresh.awaiting("ana"))
+	assert.Equal(t, []string{late.id}, fresh.awaitingAna())
 	fresh.server.stderr.await(t, "upgraded the store")
-	assert.Equal(t, []string{late.id}, fresh.awaiting("ana"))
+	assert.Equal(t, []string{late.id}, fresh.awaitingAna())
 	fresh.call("ana", "POST "+late.path("/approve"), "").is(200, `{"payload": {"n": 1}}`)
 	fresh.requester.hears(late, "approved")
 	fresh.call("admin", "GET /api/v1/audit/verify", "").is(200, `{"approvals": 1, "faults": []}`)

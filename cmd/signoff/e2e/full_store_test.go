@@ -22,10 +22,10 @@ func setMaxMemory(tb testing.TB, server *storagetest.RedisServer, bytes string) 
 	require.NoError(tb, client.ConfigSet(tb.Context(), "maxmemory", bytes).Err())
 }
 
-func onOwnRedis(t *testing.T, config ...string) (*site, *storagetest.RedisServer) {
+func onOwnRedis(t *testing.T) (*site, *storagetest.RedisServer) {
 	t.Helper()
 	t.Parallel()
-	server := storagetest.StartRedis(t, config...)
+	server := storagetest.StartRedis(t)
 	return newSite(t, server.URL(), policiesNotifying(), nil).start(), server
 }
 

@@ -80,35 +80,43 @@ func TestTheLargestEditablePayloadCanBeApprovedFromItsPage(t *testing.T) {
 	assert.Equal(t, 303, s.submit(ana.cookie, a.page(), "action=edit&revision=1&payload="+url.QueryEscape(edited)).status)
 }
 
-func TestEditingFieldByField(t *testing.T) {
+// editing returns Ana, and a request that she may edit.
+func editing(t *testing.T) (visitor, request) {
+	t.Helper()
 	t.Parallel()
 	s := onBolt(t, policiesNotifying(), nil)
-	ana := s.visitor("ana")
 	const payload = `{"amount": 900, "to": {"name": "Acme", "verified": false}, "id": 12345678901234567890, "password": "hunter2hunter2"}`
-	ask := func() request { return s.ask(`"editable": true, "payload": ` + payload) }
+	return s.visitor("ana"), s.ask(`"editable": true, "payload": ` + payload)
+}
 
-	t.Run("changes only those fields, and keeps their types", func(t *testing.T) {
-		a := ask()
-		ana.post(a.page(), "action=edit&revision=1&field-0=90.50&field-1=007&field-2=true&field-4=***REDACTED***").
-			says(200, "Approved by Ana")
-		s.requester.hears(a, "approved").says(200,
-			`{"amount":90.50,"to":{"name":"007","verified":true},"id":12345678901234567890,"password":"hunter2hunter2"}`)
-	})
-	t.Run("refuses what is no number, and keeps what was typed", func(t *testing.T) {
-		ana.post(ask().page(), "action=edit&revision=1&field-0=9,5&field-1=Other").
-			says(422, "amount must be a number").says(422, `value="Other"`)
-	})
-	t.Run("refuses plain Approve after a change", func(t *testing.T) {
-		ana.post(ask().page(), "action=approve&revision=1&field-0=9").says(422, "You changed the payload")
-	})
-	t.Run("refuses a change to both a field and the JSON", func(t *testing.T) {
-		ana.post(ask().page(), "action=edit&revision=1&field-0=9&payload={}").says(422, "both")
-	})
-	t.Run("refuses fields of an older revision", func(t *testing.T) {
-		a := ask()
-		s.revise(a, `{"payload": {"fee": true}}`)
-		ana.post(a.page(), "action=edit&revision=1&field-0=9").says(409, "has changed")
-	})
+func TestAnEditChangesOnlyItsFieldsAndKeepsTheirTypes(t *testing.T) {
+	ana, a := editing(t)
+	ana.post(a.page(), "action=edit&revision=1&field-0=90.50&field-1=007&field-2=true&field-4=***REDACTED***").
+		says(200, "Approved by Ana")
+	ana.site.requester.hears(a, "approved").says(200,
+		`{"amount":90.50,"to":{"name":"007","verified":true},"id":12345678901234567890,"password":"hunter2hunter2"}`)
+}
+
+func TestAnEditRefusesWhatIsNoNumberAndKeepsWhatWasTyped(t *testing.T) {
+	ana, a := editing(t)
+	ana.post(a.page(), "action=edit&revision=1&field-0=9,5&field-1=Other").
+		says(422, "amount must be a number").says(422, `value="Other"`)
+}
+
+func TestPlainApproveIsRefusedAfterAFieldChanged(t *testing.T) {
+	ana, a := editing(t)
+	ana.post(a.page(), "action=approve&revision=1&field-0=9").says(422, "You changed the payload")
+}
+
+func TestAnEditOfBothAFieldAndTheJSONIsRefused(t *testing.T) {
+	ana, a := editing(t)
+	ana.post(a.page(), "action=edit&revision=1&field-0=9&payload={}").says(422, "both")
+}
+
+func TestAnEditOfAnOlderRevisionsFieldsIsRefused(t *testing.T) {
+	ana, a := editing(t)
+	ana.site.revise(a, `{"payload": {"fee": true}}`)
+	ana.post(a.page(), "action=edit&revision=1&field-0=9").says(409, "has changed")
 }
 
 func TestAPlanLosesItsColourCodesAndGetsThePagesOwn(t *testing.T) {

@@ -166,11 +166,11 @@ func exchange(client *http.Client, method, url, body string, headers ...string) 
 	if err != nil {
 		return reply{}, err
 	}
+	defer func() { _ = response.Body.Close() }()
 	return readReply(response)
 }
 
 func readReply(response *http.Response) (reply, error) {
-	defer func() { _ = response.Body.Close() }()
 	data, err := io.ReadAll(response.Body)
 	return reply{status: response.StatusCode, header: response.Header, body: string(data)}, err
 }

@@ -241,7 +241,10 @@ func TestKeysAndLinksCanBeSwitchedOff(t *testing.T) {
 		fetch(t, "POST", link, "action=approve", "Content-Type", form).says(403, "switched off")
 	})
 	t.Run("but not sign-on", func(t *testing.T) {
-		visitor{s.site, cookieFrom(s.signOn(anasAccount, ""))}.post(a.page(), "action=approve&revision=1").says(200, "Approved by Ana")
+		ana := visitor{s.site, cookieFrom(s.signOn(anasAccount, ""))}
+		answer := ana.post(a.page(), "action=approve&revision=1")
+		assert.Equal(t, 200, answer.status)
+		assert.Contains(t, answer.body, "Approved by Ana")
 	})
 }
 
