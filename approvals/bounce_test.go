@@ -36,8 +36,8 @@ func withCarrier(t *testing.T) *world {
 	return w
 }
 
-func (w *world) bounceAnasCard(revision int) {
-	require.NoError(w.t, w.ReportBounce(w.t.Context(), "chat", cardID("chat:ana", revision), "filtered"))
+func (w *world) bounceAnasFirstCard() {
+	require.NoError(w.t, w.ReportBounce(w.t.Context(), "chat", cardID("chat:ana", 1), "filtered"))
 	w.pass(0)
 }
 
@@ -45,8 +45,8 @@ func TestAdminsHearOfEachRequestInAMessageThatBounced(t *testing.T) {
 	w := withCarrier(t)
 	first, second := w.create(bot, refund(1)), w.create(bot, refund(2))
 	w.pass(0)
-	w.bounceAnasCard(1)
-	w.bounceAnasCard(1)
+	w.bounceAnasFirstCard()
+	w.bounceAnasFirstCard()
 	assert.Equal(t, []string{"Could not reach ana on chat."}, w.get(first).Warnings)
 	assert.Equal(t, []string{"Could not reach ana on chat."}, w.get(second).Warnings)
 	assert.Equal(t, 2, w.cardsTo("chat:admin"))
@@ -59,7 +59,7 @@ func TestABounceOfTheAdminsWarningRaisesNoOther(t *testing.T) {
 			w.reconfigure(func(c *Config) { c.Policies = []Policy{{Approvers: approvers}} })
 			a := w.create(bot, refund(1))
 			w.pass(0)
-			w.bounceAnasCard(1)
+			w.bounceAnasFirstCard()
 			sent := len(w.sent["chat:admin"])
 			require.NotZero(t, sent)
 			for range 3 {
@@ -74,7 +74,7 @@ func TestABounceOfTheAdminsWarningRaisesNoOther(t *testing.T) {
 
 func TestABounceThatOvertakesItsSendIsNoticed(t *testing.T) {
 	w := withCarrier(t)
-	w.bounceAnasCard(1)
+	w.bounceAnasFirstCard()
 	a := w.create(bot, refund(1))
 	w.pass(0)
 	assert.Equal(t, []string{"Could not reach ana on chat."}, w.get(a).Warnings)
@@ -87,7 +87,7 @@ func TestAnEarlierRevisionsBounceRaisesNoWarning(t *testing.T) {
 	w.act(ana, a, Action{Verb: RequestRevision, Note: "less"})
 	w.act(bot, a, Action{Verb: Resubmit})
 	w.pass(0)
-	w.bounceAnasCard(1)
+	w.bounceAnasFirstCard()
 	assert.Empty(t, w.get(a).Warnings)
 }
 
@@ -96,7 +96,7 @@ func TestAReminderThatArrivesEndsTheWarningOfABounce(t *testing.T) {
 	w.reconfigure(func(c *Config) { c.Policies = []Policy{{Approvers: []string{"ana"}, RemindEvery: Duration(time.Hour)}} })
 	a := w.create(bot, refund(1))
 	w.pass(0)
-	w.bounceAnasCard(1)
+	w.bounceAnasFirstCard()
 	w.act(bot, a, Action{Verb: Comment, Note: "any news?"})
 	w.pass(0)
 	require.NotEmpty(t, w.get(a).Warnings)
