@@ -43,26 +43,34 @@ func (s *scanner) wrapped(n name, call literal) {
 // readsAsCode reports whether a bare value is an expression, prose or part of a longer name.
 func (s *scanner) readsAsCode(n name, a assignment, v literal) bool {
 	word := s.of(v.span)
-	if oneOf(word[0], "([{") && (isWords(strings.TrimLeft(word, "([{")) || !some(word, isLetter)) {
-		return true // As in (sensitive value), or the start of a block.
-	}
-	if a.spaced && (len(word) == 1 || a.sign == "==" || a.sign == "!=") && (!some(word, isDigit) || strings.HasPrefix(word, "0x")) {
-		return true // An operand.
-	}
-	if s.quoteAt(v.next) != "" && len(word) == 1 {
-		return true // The prefix of an empty string.
-	}
-	if s.isNumberedName(a, word) {
+	isStringPrefix := len(word) == 1 && s.quoteAt(v.next) != ""
+	if opensGroup(word) || isOperand(a, word) || isStringPrefix || s.isNumberedName(a, word) {
 		return true
-	}
-	head := strings.TrimLeft(word, "!&*@$[]")
-	called := strings.IndexAny(head, "([{")
-	if called >= 0 {
-		head = head[:called]
 	}
 	if a.sign == ":" && s.at(a.valueAt-1) == ':' && !isQuote(s.at(a.valueAt-2)) {
 		// No blank: an image's tag, a port, a scope or part of an ARN, unless it is plainly a credential.
 		return n.weight < sure || oneOf(s.at(a.name.start-1), ":/") || !looksMadeUp(word) || strings.Contains(word, "@")
+	}
+	return s.readsAsExpression(n, a, v)
+}
+
+// opensGroup reports whether word starts a remark such as (sensitive value), or a block.
+func opensGroup(word string) bool {
+	return oneOf(word[0], "([{") && (isWords(strings.TrimLeft(word, "([{")) || !some(word, isLetter))
+}
+
+// isOperand reports whether word is a one-letter variable, or what a comparison in code compares with.
+func isOperand(a assignment, word string) bool {
+	return a.spaced && (len(word) == 1 || a.sign == "==" || a.sign == "!=") && (!some(word, isDigit) || strings.HasPrefix(word, "0x"))
+}
+
+// readsAsExpression reports whether a bare value is a call, a member, a variable or the start of a comment.
+func (s *scanner) readsAsExpression(n name, a assignment, v literal) bool {
+	word := s.of(v.span)
+	head := strings.TrimLeft(word, "!&*@$[]")
+	called := strings.IndexAny(head, "([{")
+	if called >= 0 {
+		head = head[:called]
 	}
 	if !isExpression(head) && (called < 0 || !isCodeName(head)) {
 		return called == 0 && a.sign != "=" || oneOf(word[0], "#/") && len(word) < 3
@@ -74,10 +82,7 @@ func (s *scanner) readsAsCode(n name, a assignment, v literal) bool {
 	if called >= 0 || strings.Contains(head, ".") || strings.HasPrefix(s.from(v.end-1), "->") {
 		return true
 	}
-	if !isWords(head) {
-		return false
-	}
-	return s.isVariableName(n, a, v)
+	return isWords(head) && s.isVariableName(n, a, v)
 }
 
 // numberedTerms are the parts of types' names that have digits.
@@ -127,7 +132,12 @@ func (s *scanner) isVariableName(n name, a assignment, v literal) bool {
 	if a.sign == ":" {
 		return s.isMention(n, a, word)
 	}
-	isTitle := n.isPassword() && isUpper(word[0]) && some(word, isLower) && after < ' ' && s.weigh(word).weight == unrelated
+	return s.isAssignedVariable(n, written, word, after < ' ')
+}
+
+// isAssignedVariable tells the variable in code's password = candidate from the value in an INI file's password = Sunshine.
+func (s *scanner) isAssignedVariable(n name, written, word string, endsLine bool) bool {
+	isTitle := n.isPassword() && isUpper(word[0]) && some(word, isLower) && endsLine && s.weigh(word).weight == unrelated
 	compound := !isTitle && (strings.Contains(word, "_") || some(word[1:], isUpper))
 	return !n.isPassword() && !strings.Contains(word, "-") && !saysSecret(word) || compound || nouns[word] != unrelated ||
 		variables[word] || leading(written, "self.", "this.", "user.") != ""

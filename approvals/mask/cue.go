@@ -41,13 +41,11 @@ func (s *scanner) followCue(w span) {
 		return
 	}
 	gap := s.text[s.cue.end:w.start]
-	nextLine := s.cue.wordsLeft == cueReach && leading(gap, ":\n  ", ":\r\n  ") != ""
-	isFallback := s.cue.wordsLeft == cueReach && strings.Contains(gap, "|| ") && isQuote(gap[len(gap)-1])
-	nextField := s.cue.wordsLeft < cueReach && (strings.Contains(gap, `":`) || strings.Contains(gap, "="))
-	if nextField || strings.ContainsAny(gap, ";|&\n}") && !nextLine && !isFallback && gap != ": &" {
+	if s.cue.endsAt(gap) {
 		s.cue = cue{}
 		return
 	}
+	isGiven := s.cue.fallsBackAt(gap) || strings.Contains(gap, "<<<")
 	s.cue.end = w.end
 	s.cue.wordsLeft--
 	if s.at(w.start) == '-' || !oneOf(s.at(w.start-1), " \t\"'>`:") {
@@ -58,11 +56,27 @@ func (s *scanner) followCue(w span) {
 	}
 	v := s.bareAt(w.start)
 	value := s.of(v.span)
-	longEnough := s.cue.name.isPassword() || len(value) >= 20 || strings.ContainsAny(value, "!#%")
-	afterColon := strings.HasSuffix(gap, ": ") && looksRandom(value) && !strings.ContainsAny(value, "./")
-	generated := (looksGenerated(value) || afterColon) && longEnough && !strings.ContainsAny(value, "_(=:")
-	if generated || (isFallback || strings.Contains(gap, "<<<")) && looksMadeUp(value) {
+	if s.cue.fits(gap, value) || isGiven && looksMadeUp(value) {
 		s.judge(s.cue.name.atMost(likely), v.span)
 		s.cue = cue{}
 	}
+}
+
+// endsAt reports whether the gap before a word leads on to another field or command.
+func (c cue) endsAt(gap string) bool {
+	nextLine := c.wordsLeft == cueReach && leading(gap, ":\n  ", ":\r\n  ") != ""
+	nextField := c.wordsLeft < cueReach && (strings.Contains(gap, `":`) || strings.Contains(gap, "="))
+	return nextField || strings.ContainsAny(gap, ";|&\n}") && !nextLine && !c.fallsBackAt(gap) && gap != ": &"
+}
+
+// fallsBackAt reports whether the gap leads from the name to its default, as in env.TOKEN || "x".
+func (c cue) fallsBackAt(gap string) bool {
+	return c.wordsLeft == cueReach && strings.Contains(gap, "|| ") && isQuote(gap[len(gap)-1])
+}
+
+// fits reports whether the value after a gap looks generated, and is long enough for the cue's name.
+func (c cue) fits(gap, value string) bool {
+	longEnough := c.name.isPassword() || len(value) >= 20 || strings.ContainsAny(value, "!#%")
+	afterColon := strings.HasSuffix(gap, ": ") && looksRandom(value) && !strings.ContainsAny(value, "./")
+	return (looksGenerated(value) || afterColon) && longEnough && !strings.ContainsAny(value, "_(=:")
 }

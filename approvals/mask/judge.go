@@ -41,9 +41,7 @@ func isSecret(n name, value string) bool {
 		return true
 	case strings.Contains(value, "://"):
 		return n.noun == "loginurl"
-	case isPlaceholder(value) || isLabel(n, value) || settings.hasFolded(value) || isPath(value):
-		return false
-	case len(value) < 4 && !some(value, isAlnum), isVersion(value), opensSettings(value):
+	case isPlainUnderAnyName(value) || isLabel(n, value):
 		return false
 	case some(value, isBlank):
 		return n.weight == sure && isPassphrase(n, value)
@@ -54,10 +52,21 @@ func isSecret(n name, value string) bool {
 	case n.weight == sure:
 		return true
 	case n.weight == likely:
-		return len(value) >= 6 && !isWords(value) || len(value) >= 14 && every(value, isLower) || n.noun == "key" && saysSecret(value) ||
-			weakPasswords.hasFolded(strings.TrimRight(value, "0123456789!"))
+		return isMoreThanWords(n, value)
 	}
 	return looksRandom(value) && !isScoped(value) && (!n.alone || !isCacheKey(value))
+}
+
+// isPlainUnderAnyName knows placeholders, settings, paths, versions and punctuation.
+func isPlainUnderAnyName(value string) bool {
+	isPunctuation := len(value) < 4 && !some(value, isAlnum)
+	return isPlaceholder(value) || settings.hasFolded(value) || isPath(value) || isPunctuation || isVersion(value) || opensSettings(value)
+}
+
+// isMoreThanWords reports whether value is no ordinary name: it is made up, words run together, or a well-known password.
+func isMoreThanWords(n name, value string) bool {
+	return len(value) >= 6 && !isWords(value) || len(value) >= 14 && every(value, isLower) || n.noun == "key" && saysSecret(value) ||
+		weakPasswords.hasFolded(strings.TrimRight(value, "0123456789!"))
 }
 
 // isCacheKey reports whether value is several words and then a digest, such as linux-npm-4f9a.

@@ -151,18 +151,35 @@ func weighEnding(words []string) name {
 		}
 	}
 	n := name{weight: nouns[noun], noun: noun, alone: before == ""}
-	if n.weight == unrelated && leading(noun, "nopass", "notoken") == "" {
-		i := slices.IndexFunc(gluedNouns, func(glued string) bool { return strings.HasSuffix(noun, glued) })
-		if i >= 0 {
-			return name{weight: sure, noun: gluedNouns[i]}
-		}
-		if strings.HasSuffix(noun, "pass") && !otherPasses[noun] || strings.HasSuffix(noun, "pwd") {
-			return passwordName
-		}
-		if strings.HasSuffix(noun, "key") && !plainKeys[strings.TrimSuffix(noun, "key")] {
-			return name{weight: hinted}
-		}
+	if n.weight != unrelated {
+		return n.narrowedBy(before, len(words))
 	}
+	glued := weighGlued(noun)
+	if glued.weight != unrelated {
+		return glued
+	}
+	return n
+}
+
+// weighGlued weighs a word that is no noun but may end in one, as PGPASSWORD does.
+func weighGlued(word string) name {
+	i := slices.IndexFunc(gluedNouns, func(glued string) bool { return strings.HasSuffix(word, glued) })
+	switch {
+	case leading(word, "nopass", "notoken") != "":
+		return name{}
+	case i >= 0:
+		return name{weight: sure, noun: gluedNouns[i]}
+	case strings.HasSuffix(word, "pass") && !otherPasses[word], strings.HasSuffix(word, "pwd"):
+		return passwordName
+	case strings.HasSuffix(word, "key") && !plainKeys[strings.TrimSuffix(word, "key")]:
+		return name{weight: hinted}
+	}
+	return name{}
+}
+
+// narrowedBy weighs a noun with the word before it, in a name of wordCount words.
+func (n name) narrowedBy(before string, wordCount int) name {
+	noun := n.noun
 	switch {
 	case (noun == "key" || noun == "keys") && (plainKeys[before] || before == "3"), noun == "token" && plainTokens[before]:
 		return name{}
@@ -170,7 +187,7 @@ func weighEnding(words []string) name {
 		n.weight = sure
 	case noun == "key" && (n.alone || eitherKeys[before]), (noun == "pass" || noun == "pin") && plainPasses[before]:
 		n.weight = hinted
-	case noun == "secret" && plainSecrets[before], noun == "token" && before == "client" && len(words) == 2:
+	case noun == "secret" && plainSecrets[before], noun == "token" && before == "client" && wordCount == 2:
 		n.weight = hinted
 	}
 	return n

@@ -199,15 +199,33 @@ func (s *scanner) spaced(n name, w span) {
 	if linked {
 		n = n.atMost(likely)
 	}
-	isSet := s.previous[0] == "set" && !n.alone && !linked && !s.readsAsProse(v)
-	declared := isSet || s.previous[0] == "ENV" || s.of(w) == "password" && s.inNetrc(w) && !s.readsAsProse(v) ||
-		directives[n.noun] || !linked && s.isDirective(n, w, v)
-	isType := strings.Contains(value, ".") && isCodeName(strings.TrimLeft(value, "*"))
-	isCode := !v.quoted && (isType || strings.ContainsAny(strings.TrimRight(value, "="), "=("))
 	switch {
-	case s.at(v.start) == '-' || isCode || n.noun == "secret" && n.alone && !looksRandom(value):
-	case declared, v.quoted && n.noun == "password":
+	case s.isFlagOrCode(v) || n.noun == "secret" && n.alone && !looksRandom(value):
+	case s.declares(n, w, v, linked), v.quoted && n.noun == "password":
 		s.judge(n, v.span)
+	default:
+		s.mentioned(n, w, v)
+	}
+}
+
+// isFlagOrCode reports whether what follows a name is a flag, a type, a call or another assignment.
+func (s *scanner) isFlagOrCode(v literal) bool {
+	value := s.of(v.span)
+	isType := strings.Contains(value, ".") && isCodeName(strings.TrimLeft(value, "*"))
+	return s.at(v.start) == '-' || !v.quoted && (isType || strings.ContainsAny(strings.TrimRight(value, "="), "=("))
+}
+
+// declares reports whether the name w is given v in a syntax that needs no sign: set, ENV, .netrc or a server's config.
+func (s *scanner) declares(n name, w span, v literal, linked bool) bool {
+	isSet := s.previous[0] == "set" && !n.alone && !linked && !s.readsAsProse(v)
+	return isSet || s.previous[0] == "ENV" || s.of(w) == "password" && s.inNetrc(w) && !s.readsAsProse(v) ||
+		directives[n.noun] || !linked && s.isDirective(n, w, v)
+}
+
+// mentioned judges a value that merely follows the name w, and so must look like a secret by itself.
+func (s *scanner) mentioned(n name, w span, v literal) {
+	value := s.of(v.span)
+	switch {
 	case n.alone && !n.isPassword() && !isUpper(s.at(w.start+1)):
 		if some(value, isUpper) || len(value) >= 32 && n.noun != "key" {
 			s.judge(n.atMost(hinted), v.span)
