@@ -45,8 +45,8 @@ func (s *scanner) weighInPlace(a assignment) name {
 		return name{}
 	case before == '/' && strings.Contains(s.previous[0], "."):
 		return n.atMost(likely) // An annotation, which names a secret rather than holds one.
-	case n.noun == "token" && n.alone && s.nearAmount(a) && isWords(s.of(s.literalAt(a.valueAt).span)):
-		return n.atMost(likely) // An asset.
+	case n.noun == "token" && n.alone && a.sign == ":" && s.nearAmount(a.name):
+		return n.asAsset(s.of(s.literalAt(a.valueAt).span))
 	case written == "--secret":
 		return s.weighFlag(written)
 	case written == "PASS" && a.sign == ":":
@@ -58,9 +58,9 @@ func (s *scanner) weighInPlace(a assignment) name {
 }
 
 // nearAmount reports whether a field of JSON or YAML stands close to an amount.
-func (s *scanner) nearAmount(a assignment) bool {
+func (s *scanner) nearAmount(field span) bool {
 	const reach = 60
-	return a.sign == ":" && strings.Contains(s.text[max(a.name.start-reach, 0):min(a.valueAt+reach, len(s.text))], "amount")
+	return strings.Contains(s.text[max(field.start-reach, 0):min(field.end+len(`": `)+reach, len(s.text))], "amount")
 }
 
 // signatures are the parameters that make a URL a credential.

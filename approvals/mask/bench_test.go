@@ -40,7 +40,7 @@ func BenchmarkSmallPayload(b *testing.B) {
 func BenchmarkHostileText(b *testing.B) {
 	for _, unit := range []string{
 		"eyJ-AKIA", "password=", `token=\"`, "a:", "a://", "mysql ", "login(", `{"Secret":`, "-----BEGIN PRIVATE KEY-----", "$ ", "a,b=",
-		"kind: Secret\ndata:\n", "token: |\n ", "\x1b[0mpw=a1 ", "Cookie: a=b; ", "name=", "login(a,b=",
+		"kind: Secret\ndata:\n", "token: |\n ", "\x1b[0mpw=a1 ", "Cookie: a=b; ", "name=", "login(a,b=", "connect(", `credential(a,"`, "-u ",
 	} {
 		for _, size := range sizes {
 			text := "pw=a1 " + repeated(unit, "", size)

@@ -40,6 +40,7 @@ func (s *scanner) call(w span) {
 		})
 		return
 	}
+	s.credentialArguments(function, w.end)
 	if s.quoteAt(w.end+1) == "" {
 		return
 	}
@@ -53,6 +54,28 @@ func (s *scanner) call(w span) {
 			s.judge(n, v.span)
 		}
 	}
+}
+
+// credentialArguments handles a function that is not known, but is named for making credentials or a connection.
+// A connection's password comes third, after its host and its user.
+func (s *scanner) credentialArguments(function string, bracket int) {
+	lower := strings.ToLower(function)
+	connects := strings.HasSuffix(lower, "connect")
+	if !connects && !strings.Contains(lower, "credential") {
+		return
+	}
+	place := 0
+	s.arguments(bracket, func(v literal) {
+		place++
+		value := s.of(v.span)
+		switch {
+		case !v.quoted || place == 1:
+		case !connects && looksGenerated(value):
+			s.judge(name{weight: hinted}, v.span)
+		case connects && place == 3 && looksMadeUp(value) && !strings.ContainsAny(value, "./:=_"):
+			s.judge(passwordName, v.span)
+		}
+	})
 }
 
 // takesPassword reports whether a function that is named for a password is given one, and not a field's name.

@@ -54,9 +54,11 @@ func (s *scanner) readsAsCode(n name, a assignment, v literal) bool {
 	return s.readsAsExpression(n, a, v)
 }
 
-// opensGroup reports whether word starts a remark such as (sensitive value), or a block.
+// opensGroup reports whether word starts a remark such as (sensitive value), a type such as [u8; 32], or a block.
 func opensGroup(word string) bool {
-	return oneOf(word[0], "([{") && (isWords(strings.TrimLeft(word, "([{")) || !some(word, isLetter))
+	const longestPrimitive = len("u128")
+	inside := strings.TrimLeft(word, "([{")
+	return inside != word && (isWords(inside) || !some(word, isLetter) || len(strings.TrimRight(inside, "]")) <= longestPrimitive)
 }
 
 // isOperand reports whether word is a one-letter variable, or what a comparison in code compares with.
@@ -106,8 +108,9 @@ func (s *scanner) isShellStyle(a assignment) bool {
 // isExpression reports whether text is a name in code, or several joined by dots.
 func isExpression(text string) bool {
 	text = strings.ReplaceAll(text, "?.", ".")
-	first, _, dotted := strings.Cut(text, ".")
-	return isWords(text) || dotted && (codeRoots[first] || isCodeName(text) && !isDigit(text[len(text)-1])) || settings.hasFolded(text)
+	first, member, dotted := strings.Cut(text, ".")
+	ofAlias := len(first) <= 2 && every(first, isLower) && isWords(member)
+	return isWords(text) || dotted && (codeRoots[first] || ofAlias || isCodeName(text) && !isDigit(text[len(text)-1])) || settings.hasFolded(text)
 }
 
 var codeRoots = setOf(`var local data module each self this os process env req request config cfg settings secrets args opts ctx

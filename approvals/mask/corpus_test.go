@@ -40,6 +40,7 @@ var (
 
 var corpora = []string{
 	"basics", "tuning", "batch-1", "batch-2", "batch-3", "batch-4", "batch-5", "batch-6", "batch-7", "batch-8",
+	"batch-9", "batch-10",
 }
 
 func expand(random *rand.Rand, text string) string {
@@ -149,8 +150,8 @@ func TestTheCorporaStayWithinTheirRates(t *testing.T) {
 // mends its misses must move it to the corpora, and write a fresh one for docs/masking.md.
 func TestTheHeldOutBatchGetsNoWorse(t *testing.T) {
 	_, shown, _, hidden := measure(t, "held-out")
-	assert.LessOrEqual(t, shown, 11)
-	assert.LessOrEqual(t, hidden, 6)
+	assert.LessOrEqual(t, shown, 2)
+	assert.LessOrEqual(t, hidden, 2)
 }
 
 func TestTheBasicAndTuningCasesAreAllRight(t *testing.T) {

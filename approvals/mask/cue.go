@@ -24,7 +24,7 @@ func (s *scanner) noteCue(w span) {
 	switch {
 	case otherCues.hasFolded(word):
 		n = passwordName
-	case s.previous[0] == "checksum":
+	case s.previous[0] == "checksum", word == "token" && s.at(w.end) == ':' && s.nearAmount(w):
 	case word == "key" && strings.EqualFold(s.previous[0], "api"):
 		n = s.weigh("api key")
 	case endsLikeNoun(word):

@@ -78,6 +78,8 @@ var (
 	privateParameters = setOf(`d p q dp dq qi k`)
 	// transferFields show that a token beside them may be an asset.
 	transferFields = setOf(`amount chain chain_id chainId network decimals`)
+	// addressFields show that a pin beside them may be a postcode.
+	addressFields = setOf(`city street district locality`)
 	// collections are the nouns whose members are each a secret, whatever their names.
 	collections = setOf(`secrets passwords tokens apikeys keys credentials creds cookies`)
 )
@@ -92,7 +94,8 @@ func (t *treeScanner) object(node *jsontree.Node, inherited name) {
 	kind := node.Get("kind")
 	isSecretObject := kind != nil && kind.Text == "Secret"
 	isWebKey := node.Get("kty") != nil
-	isTransfer := slices.ContainsFunc(node.Children, func(member *jsontree.Node) bool { return transferFields[member.Name] })
+	isTransfer := hasMember(node, transferFields)
+	isAddress := hasMember(node, addressFields)
 	for _, member := range node.Children {
 		n := t.weigh(member.Name)
 		switch {
@@ -103,8 +106,10 @@ func (t *treeScanner) object(node *jsontree.Node, inherited name) {
 			n = markedName
 		case node.Name == "card" && member.Name == "number":
 			n = t.weigh("card number")
-		case isTransfer && member.Name == "token" && len(member.Text) > 3 && isWords(member.Text):
-			n = n.atMost(likely)
+		case isTransfer && member.Name == "token" && len(member.Text) > 3:
+			n = n.asAsset(member.Text)
+		case isAddress && isPostcode(n, member.Text):
+			n = name{}
 		case valueFields.hasFolded(member.Name) && label.weight > n.weight:
 			n = label
 		case n.weight == unrelated && inherited.passesTo(member.Name):
@@ -117,6 +122,15 @@ func (t *treeScanner) object(node *jsontree.Node, inherited name) {
 		}
 	}
 	t.terraform(node)
+}
+
+func hasMember(node *jsontree.Node, names set) bool {
+	return slices.ContainsFunc(node.Children, func(member *jsontree.Node) bool { return names[member.Name] })
+}
+
+// isPostcode knows India's, which has six digits and is called a PIN.
+func isPostcode(n name, value string) bool {
+	return (n.noun == "pin" || n.noun == "pincode") && len(value) == 6 && every(value, isDigit)
 }
 
 // commandOf returns the words that come before an object's args, as a container and an MCP server have them.

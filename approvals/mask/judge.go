@@ -60,7 +60,15 @@ func isSecret(n name, value string) bool {
 // isPlainUnderAnyName knows placeholders, settings, paths, versions and punctuation.
 func isPlainUnderAnyName(value string) bool {
 	isPunctuation := len(value) < 4 && !some(value, isAlnum)
-	return isPlaceholder(value) || settings.hasFolded(value) || isPath(value) || isPunctuation || isVersion(value) || opensSettings(value)
+	return isPlaceholder(value) || isSetting(value) || isPath(value) || isPunctuation || isVersion(value) || opensSettings(value)
+}
+
+// isSetting reports whether value is a setting, or several of their words, such as auto-generate.
+func isSetting(value string) bool {
+	if !strings.ContainsAny(value, "-_") || !isWords(value) || settings.hasFolded(value) {
+		return settings.hasFolded(value)
+	}
+	return !slices.ContainsFunc(wordsOf(value), func(word string) bool { return !settings[word] && !switches[word] })
 }
 
 // isMoreThanWords reports whether value is no ordinary name: it is made up, words run together, or a well-known password.
@@ -238,6 +246,8 @@ func isIdentifier(n name, value string) bool {
 		return true
 	case value[0] == '#' && len(value) == len("#rrggbb") && every(value[1:], isHex):
 		return true
+	case (n.weight == likely || n.noun == "secret" && n.alone) && isNumberedResource(value):
+		return true
 	case n.noun == "secret" && n.alone && strings.ContainsAny(value, "-_"):
 		return namesResource(value)
 	case leading(value, "x-", "X-") != "":
@@ -247,6 +257,25 @@ func isIdentifier(n name, value string) bool {
 	}
 	// A payment provider's id of a charge or a hold.
 	return leading(value, "ch_", "pi_", "pm_", "iauth_", "txn_", "cus_", "acct_") != "" && !strings.Contains(value, "_secret_")
+}
+
+// isNumberedResource reports whether value is several lower-case words, the last of them numbered, such as prod/stripe2.
+func isNumberedResource(value string) bool {
+	words := strings.TrimRight(value, "0123456789")
+	digits := len(value) - len(words)
+	isName := strings.ContainsAny(words, "/-") && !some(words, isUpper) && isWords(words) && !saysSecret(words)
+	return isName && isLower(words[len(words)-1]) && digits > 0 && digits <= 2
+}
+
+// asAsset weighs a token beside an amount, where it may be a coin's name, or its address in base 58.
+func (n name) asAsset(value string) name {
+	switch {
+	case (len(value) == 43 || len(value) == 44) && every(value, isAlnum) && !strings.ContainsAny(value, "0OIl"):
+		return n.atMost(unrelated)
+	case isWords(value):
+		return n.atMost(likely)
+	}
+	return n
 }
 
 func isEmailAddress(value string) bool {

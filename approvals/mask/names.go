@@ -75,6 +75,11 @@ var (
 	// switches start the name of a setting about a secret, as in require_auth and --no-password.
 	switches = setOf(`no require requires use uses enable enabled disable has is skip allow ask prompt show hide with without
 		rotate reset update force max min num total check generate create delete remove revoke print include needs automount`)
+	// faults start the name of a code or a message about a secret, as in ERR_BAD_PASSWORD.
+	faults = setOf(`err error errors errno invalid bad wrong incorrect missing expired forgot`)
+	// guarded start the name of a group of secrets, and groups end it, as in secureJsonData.
+	guarded = setOf(`secure sensitive protected`)
+	groups  = setOf(`json data vars variables env environment settings config fields parameters params properties`)
 	// plainKeys come before "key" in the name of something that opens nothing.
 	plainKeys = setOf(`public pub publishable foreign partition sort range hash cache idempotency idempotence object bucket
 		issue row unique lookup group dedup dedupe deduplication map index tag label translation message shard recv
@@ -108,6 +113,13 @@ func (p *policy) weigh(written string) name {
 			return markedName
 		}
 	}
+	if len(words) > 1 && guarded[words[0]] && groups[words[len(words)-1]] {
+		return name{weight: hinted, noun: "secrets"}
+	}
+	return weighWords(words)
+}
+
+func weighWords(words []string) name {
 	for len(words) > 1 && (afterwords[words[len(words)-1]] || isDigit(words[len(words)-1][0])) {
 		words = words[:len(words)-1]
 	}
@@ -116,7 +128,7 @@ func (p *policy) weigh(written string) name {
 	}
 	n := weighEnding(words)
 	switch {
-	case n.weight > likely && !n.alone && switches[words[0]]:
+	case n.weight > likely && !n.alone && (switches[words[0]] || faults[words[0]]):
 		n.weight = likely
 	case n.weight == unrelated && !attributes[words[len(words)-1]] && nouns[words[len(words)-1]] == unrelated:
 		// As in API_KEY_STRIPE.

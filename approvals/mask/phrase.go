@@ -16,6 +16,8 @@ func (s *scanner) phrase(w span) {
 		s.flag(w)
 	case len(word) == 2 && word[0] == '-' && oneOf(word[1], "pPkwats") && isBlank(next):
 		s.shortFlag(w)
+	case word == "-u" && isBlank(next):
+		s.userFlag(w)
 	case next == '>' && s.opensTag(w):
 		s.element(w)
 	case next == '(':
@@ -47,6 +49,20 @@ func (s *scanner) shortFlag(w span) {
 	followsUser := strings.EqualFold(s.of(w), "-p") && (strings.Contains(command, " -u ") || strings.Contains(command, " -U "))
 	if (len(value) >= 12 && looksGenerated(value) || followsUser && looksMadeUp(value)) && !strings.ContainsAny(value, "=:_{") {
 		s.judge(name{weight: likely}, v.span)
+	}
+}
+
+// userFlag handles -u user:password and -u user:password@host, in a tool that is not known.
+func (s *scanner) userFlag(w span) {
+	v := s.literalAt(s.afterBlanks(w.end))
+	user, password, _ := strings.Cut(s.of(v.span), ":")
+	at := strings.LastIndexByte(password, '@')
+	if at >= 0 && strings.Contains(password[at:], ".") {
+		password = password[:at]
+	}
+	if looksGenerated(password) && !strings.Contains(password, "/") {
+		start := v.start + len(user) + len(":")
+		s.judge(passwordName, span{start, start + len(password)})
 	}
 }
 
@@ -225,12 +241,13 @@ func (s *scanner) declares(n name, w span, v literal, linked bool) bool {
 // mentioned judges a value that merely follows the name w, and so must look like a secret by itself.
 func (s *scanner) mentioned(n name, w span, v literal) {
 	value := s.of(v.span)
+	isVerb := (s.of(w) == "pass" || s.of(w) == "passwd") && !hasWord("user username login", s.previous[1])
 	switch {
 	case n.alone && !n.isPassword() && !isUpper(s.at(w.start+1)):
 		if some(value, isUpper) || len(value) >= 32 && n.noun != "key" {
 			s.judge(n.atMost(hinted), v.span)
 		}
-	case looksMadeUp(value) && n.weight != marked && s.of(w) != "pass" && s.of(w) != "passwd":
+	case looksMadeUp(value) && n.weight != marked && !isVerb:
 		s.judge(n, v.span)
 	}
 }

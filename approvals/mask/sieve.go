@@ -70,7 +70,7 @@ var triggers = func() *sieve {
 	s := new(sieve)
 	words := slices.AppendSeq(slices.Collect(maps.Keys(nouns)), maps.Keys(tools))
 	words = slices.AppendSeq(words, maps.Keys(secretArguments))
-	for _, more := range []set{otherCues, logins, signatures, secretMarks, secretTypes, setOf(`basic identified thin kty`)} {
+	for _, more := range []set{otherCues, guarded, logins, signatures, secretMarks, secretTypes, setOf(`basic connect identified thin kty`)} {
 		words = slices.AppendSeq(words, maps.Keys(more))
 	}
 	for _, word := range words {
