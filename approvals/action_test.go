@@ -81,7 +81,8 @@ func TestAnEditIsMatchedAgainAndKeepsMaskedValues(t *testing.T) {
 	w.do(cy, a, Approve)
 	mine, err := w.Get(t.Context(), bot, a.ID)
 	require.NoError(t, err)
-	assert.Equal(t, `{"amount":5000,"id":12345678901234567890,"api_key":"hunter2"}`, string(mine.Payload)) //nolint:testifylint // JSONEq would round the id.
+	//nolint:testifylint // JSONEq would round the id.
+	assert.Equal(t, `{"amount":5000,"id":12345678901234567890,"api_key":"hunter2"}`, string(mine.Payload))
 
 	req.Editable = false
 	w.refused(ana, w.create(bot, req), Action{Verb: Approve, Edit: Edit{Payload: amountOf(60)}}, KindInvalid, "not editable")

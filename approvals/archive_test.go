@@ -98,8 +98,10 @@ func TestVerifyFindsTampering(t *testing.T) {
 			"event 2 was altered, or the hash that event 3 holds of it": func(d []byte, l [][]byte) ([]byte, [][]byte) {
 				return d, [][]byte{l[0], replace(l[1], "ana", "cy"), l[2]}
 			},
-			"the approval was altered: its events give another state": func(d []byte, l [][]byte) ([]byte, [][]byte) { return replace(d, "Do it", "Other"), l },
-			"the approval is listed, but missing or unreadable":       func(_ []byte, l [][]byte) ([]byte, [][]byte) { return []byte("{"), l },
+			"the approval was altered: its events give another state": func(d []byte, l [][]byte) ([]byte, [][]byte) {
+				return replace(d, "Do it", "Other"), l
+			},
+			"the approval is listed, but missing or unreadable": func(_ []byte, l [][]byte) ([]byte, [][]byte) { return []byte("{"), l },
 		} {
 			a := w.do(bo, w.do(ana, w.create(bot, request("deploy")), Approve), Approve)
 			key := "a/" + a.ID

@@ -40,15 +40,18 @@ func TestListsAndCountsAgreeWithAPlainFilter(t *testing.T) {
 			filter Filter
 			keep   func(*Approval) bool
 		}{
-			"an admin reads all":      {admin, Filter{}, func(*Approval) bool { return true }},
-			"private stays private":   {ana, Filter{}, func(a *Approval) bool { return a.Owner == "" }},
-			"a delegate":              {cy, Filter{Owner: "dee"}, func(a *Approval) bool { return a.Owner != "" }},
-			"an agent reads its own":  {bot, Filter{}, func(a *Approval) bool { return a.Requester.ID == "bot" }},
-			"and not another's":       {bot, Filter{Agent: "other", Shared: true}, func(*Approval) bool { return false }},
-			"another organisation":    {outsider, Filter{}, func(*Approval) bool { return false }},
-			"awaiting":                {ana, Filter{AwaitingActor: true}, func(a *Approval) bool { return a.Owner == "" && a.Status == StatusPending }},
-			"two facets and a status": {admin, Filter{Agent: "bot", Type: "refund", Statuses: []Status{StatusApproved}}, func(a *Approval) bool { return a.Status == StatusApproved }},
-			"a period":                {admin, Filter{From: from, To: to}, func(a *Approval) bool { return !a.CreatedAt.Before(from) && a.CreatedAt.Before(to) }},
+			"an admin reads all":     {admin, Filter{}, func(*Approval) bool { return true }},
+			"private stays private":  {ana, Filter{}, func(a *Approval) bool { return a.Owner == "" }},
+			"a delegate":             {cy, Filter{Owner: "dee"}, func(a *Approval) bool { return a.Owner != "" }},
+			"an agent reads its own": {bot, Filter{}, func(a *Approval) bool { return a.Requester.ID == "bot" }},
+			"and not another's":      {bot, Filter{Agent: "other", Shared: true}, func(*Approval) bool { return false }},
+			"another organisation":   {outsider, Filter{}, func(*Approval) bool { return false }},
+			"awaiting": {ana, Filter{AwaitingActor: true},
+				func(a *Approval) bool { return a.Owner == "" && a.Status == StatusPending }},
+			"two facets and a status": {admin, Filter{Agent: "bot", Type: "refund", Statuses: []Status{StatusApproved}},
+				func(a *Approval) bool { return a.Status == StatusApproved }},
+			"a period": {admin, Filter{From: from, To: to},
+				func(a *Approval) bool { return !a.CreatedAt.Before(from) && a.CreatedAt.Before(to) }},
 		} {
 			var want, got []string
 			for _, a := range slices.Backward(all) {
@@ -83,7 +86,8 @@ func TestStatsAreExactForAnyPeriod(t *testing.T) {
 			require.NoError(t, err)
 			within := all[span[0]:span[1]]
 			assert.Len(t, within, stats.Count())
-			assert.Len(t, slices.DeleteFunc(slices.Clone(within), func(a *Approval) bool { return a.Status != StatusRejected }), stats.Count(StatusRejected))
+			assert.Len(t, slices.DeleteFunc(slices.Clone(within), func(a *Approval) bool { return a.Status != StatusRejected }),
+				stats.Count(StatusRejected))
 		}
 		own, err := w.Stats(t.Context(), bot, time.Time{}, time.Time{})
 		require.NoError(t, err)

@@ -28,7 +28,8 @@ func entitled(actor Actor, a *Approval) bool {
 func TestRandomActionsKeepThePromises(t *testing.T) {
 	w := onBolt(t)
 	actors := rapid.SampledFrom([]Actor{ana, ana, cy, cy, bo, dee, admin, bot, bot, agent("ana"), outsider})
-	verbs := rapid.SampledFrom([]Verb{Approve, Approve, Approve, RequestRevision, RequestRevision, Resubmit, Resubmit, Resubmit, Comment, Escalate, Reject, Cancel})
+	verbs := rapid.SampledFrom([]Verb{Approve, Approve, Approve, RequestRevision, RequestRevision, Resubmit, Resubmit, Resubmit, Comment,
+		Escalate, Reject, Cancel})
 	amounts := rapid.SampledFrom([]int{0, 0, 0, 10, 100, 2000})
 	ended := map[Status]int{}
 
@@ -41,7 +42,8 @@ func TestRandomActionsKeepThePromises(t *testing.T) {
 		for range 30 {
 			w.offset.Add(int64(time.Minute))
 			before, actor := w.get(a), actors.Draw(rt, "actor")
-			action := Action{Verb: verbs.Draw(rt, "verb"), Revision: before.Revision - rapid.SampledFrom([]int{0, 0, 0, 1}).Draw(rt, "age"), Note: "note"}
+			action := Action{Verb: verbs.Draw(rt, "verb"), Revision: before.Revision - rapid.SampledFrom([]int{0, 0, 0, 1}).Draw(rt, "age"),
+				Note: "note"}
 			if amount := amounts.Draw(rt, "edit"); amount > 0 && (action.Verb == Approve || action.Verb == Resubmit) {
 				action.Edit.Payload = amountOf(amount)
 			}
@@ -52,7 +54,8 @@ func TestRandomActionsKeepThePromises(t *testing.T) {
 				continue
 			}
 			if before.Status.Final() {
-				require.Equal(rt, []any{before.Status, before.Decision, before.Content}, []any{after.Status, after.Decision, after.Content}, "there is one outcome")
+				require.Equal(rt, []any{before.Status, before.Decision, before.Content}, []any{after.Status, after.Decision, after.Content},
+					"there is one outcome")
 			}
 			if after.Revision != before.Revision {
 				clear(shown)

@@ -105,7 +105,8 @@ func TestAnOwnersPreferencesApproveOnlyWhereNoPolicyMatches(t *testing.T) {
 		kind, risk, payload string
 		want                Status
 	}{
-		{"gate", "", `{}`, StatusApproved}, {"other", "low", `{}`, StatusApproved}, {"other", "", `{}`, StatusPending}, {"deploy", "low", `{}`, StatusPending},
+		{"gate", "", `{}`, StatusApproved}, {"other", "low", `{}`, StatusApproved}, {"other", "", `{}`, StatusPending},
+		{"deploy", "low", `{}`, StatusPending},
 		{"spend_increase", "", `{"increase":100}`, StatusApproved}, {"spend_increase", "low", `{"increase":101}`, StatusPending},
 		{"spend_increase", "low", `{"increase":-5}`, StatusPending}, {"spend_increase", "", `{"increase":"5"}`, StatusPending},
 	} {
@@ -137,7 +138,13 @@ func TestConfigsThatAreRefused(t *testing.T) {
 }
 
 func TestDurations(t *testing.T) {
-	for text, want := range map[string]time.Duration{"90s": 90 * time.Second, "7d": 168 * time.Hour, "1d 12h": 36 * time.Hour, "2w": 336 * time.Hour, "1.5d": 36 * time.Hour} {
+	for text, want := range map[string]time.Duration{
+		"90s":    90 * time.Second,
+		"7d":     168 * time.Hour,
+		"1d 12h": 36 * time.Hour,
+		"2w":     336 * time.Hour,
+		"1.5d":   36 * time.Hour,
+	} {
 		got, err := ParseDuration(text)
 		require.NoError(t, err)
 		assert.EqualValues(t, want, got)

@@ -37,6 +37,7 @@ policies:
       - {after: 15m, notify: [email]}
       - {after: 30m, notify: [sms], approvers: [managers]}
   - name: everything else
+    when: dialect == ""
     approvers: ["@admins"]
 
 notifiers:

@@ -119,9 +119,10 @@ func TestACutKeepsWhatMatters(t *testing.T) {
 	}{
 		"a plan":              {longPlan(300), plan},
 		"a plan deep in JSON": {map[string]any{"run": map[string]string{"log": longPlan(300)}}, plan},
-		"a one-line command":  {map[string]string{"command": "cd /srv && " + padding + "rm -rf data && " + padding}, []string{"cd /srv", "rm -rf data"}},
-		"a diff":              {"--- a/f\n+++ b/f\n" + context + "-old\n+new\n" + context, []string{"+++ b/f\n", "\n-old\n+new\n"}},
-		"SQL":                 {map[string]string{"sql": context + "DROP TABLE users;\n" + context}, []string{"DROP TABLE users;"}},
+		"a one-line command": {map[string]string{"command": "cd /srv && " + padding + "rm -rf data && " + padding},
+			[]string{"cd /srv", "rm -rf data"}},
+		"a diff": {"--- a/f\n+++ b/f\n" + context + "-old\n+new\n" + context, []string{"+++ b/f\n", "\n-old\n+new\n"}},
+		"SQL":    {map[string]string{"sql": context + "DROP TABLE users;\n" + context}, []string{"DROP TABLE users;"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			text := cutBody(approvals.Content{Payload: fake.JSON(c.payload)}, 600).Sections[0].Text

@@ -50,7 +50,8 @@ func newEnv(t *testing.T, config approvals.Config, now func() time.Time) notifie
 	directory, err := approvals.NewDirectory(config)
 	require.NoError(t, err)
 	service := approvals.NewService(approvals.Options{Store: storagetest.OpenBolt(t), Directory: directory, Now: now})
-	return notifiers.Env{Service: service, Links: link.NewSigner("https://signoff.example.com", "secret", now, service.KeyPrint), Log: slog.New(slog.DiscardHandler)}
+	return notifiers.Env{Service: service, Links: link.NewSigner("https://signoff.example.com", "secret", now, service.KeyPrint),
+		Log: slog.New(slog.DiscardHandler)}
 }
 
 type platform interface {
@@ -125,9 +126,11 @@ func (c channel) last() fake.Message {
 
 var hostile = rapid.Custom(func(t *rapid.T) string {
 	piece := rapid.OneOf(rapid.StringN(1, 5, -1), rapid.SampledFrom([]string{
-		"<!channel>", "<@U1>", "<@123>", "@everyone", "@ana", " /approve", "*bold*", "_it_", "~x~", "`", "```", "||", "[a](https://evil.example)", "<https://evil.example|b>",
+		"<!channel>", "<@U1>", "<@123>", "@everyone", "@ana", " /approve", "*bold*", "_it_", "~x~", "`", "```", "||",
+		"[a](https://evil.example)", "<https://evil.example|b>",
 		"\x1b[31m", "\x1b[2K", ":smile:", "\n1. ", "\n-# ", "|", "<t:1>", "<!date^1^{time}|x>", "\n@@ -1 +1 @@\n", "\n# a.b will be destroyed\n",
-		"<script>", "</code>", "&amp;", "&", "\\", "\n", "\r\nBcc: x@example.com", "\n# ", "\n> ", "     ", "👩‍👩‍👧", "😀", "שלום", "\u202e", "\u200b", "\x00", "word ",
+		"<script>", "</code>", "&amp;", "&", "\\", "\n", "\r\nBcc: x@example.com", "\n# ", "\n> ", "     ", "👩‍👩‍👧", "😀", "שלום", "\u202e",
+		"\u200b", "\x00", "word ",
 	}))
 	text := strings.Join(rapid.SliceOfN(piece, 1, 6).Draw(t, "pieces"), "")
 	return "A" + strings.Repeat(text, rapid.SampledFrom([]int{1, 1, 1, 1, 1, 1, 30, 600}).Draw(t, "repeats")) + "Z"
@@ -275,7 +278,8 @@ func TestMailOverEachKindOfTLS(t *testing.T) {
 		require.ErrorContains(t, err, "certificate")
 	}
 	plain := join(t, emailtest.New(t, "none"), "ana@example.com", email.New)
-	_, err := plain.open(strings.Replace(plain.section, "tls: none", "tls: starttls", 1)).Post(t.Context(), plain.message(pending(approvals.Content{Title: "t"})))
+	_, err := plain.open(strings.Replace(plain.section, "tls: none", "tls: starttls", 1)).Post(t.Context(),
+		plain.message(pending(approvals.Content{Title: "t"})))
 	require.ErrorContains(t, err, "STARTTLS", "it must not fall back to plain text")
 }
 

@@ -36,15 +36,18 @@ func officeOn(t *testing.T, name string, c channel) *office {
 		Policies: []approvals.Policy{{Approvers: []string{"ana"}, Notify: []string{name + ":" + o.address}}},
 	}, func() time.Time { return o.now })
 	o.service = env.Service
-	o.outbox = approvals.NewOutbox(o.service, approvals.OutboxOptions{Couriers: map[string]approvals.Courier{name: notifiers.NewCourier(o.open(o.section), env.Links)}})
-	a, _, err := o.service.Create(t.Context(), approvals.Actor{Kind: approvals.ActorAgent, ID: "bot", Org: approvals.DefaultOrg}, approvals.Request{Content: approvals.Content{Title: "Deploy"}})
+	o.outbox = approvals.NewOutbox(o.service,
+		approvals.OutboxOptions{Couriers: map[string]approvals.Courier{name: notifiers.NewCourier(o.open(o.section), env.Links)}})
+	a, _, err := o.service.Create(t.Context(), approvals.Actor{Kind: approvals.ActorAgent, ID: "bot", Org: approvals.DefaultOrg},
+		approvals.Request{Content: approvals.Content{Title: "Deploy"}})
 	require.NoError(t, err)
 	o.id = a.ID
 	return o
 }
 
 func (o *office) do(verb approvals.Verb, note string) {
-	_, err := o.service.Act(o.t.Context(), o.service.Directory().Person("ana").Actor("test"), o.id, approvals.Action{Verb: verb, Revision: approvals.CurrentRevision, Note: note})
+	_, err := o.service.Act(o.t.Context(), o.service.Directory().Person("ana").Actor("test"), o.id,
+		approvals.Action{Verb: verb, Revision: approvals.CurrentRevision, Note: note})
 	require.NoError(o.t, err)
 }
 

@@ -32,7 +32,8 @@ func (c channel) show(t *testing.T, a *approvals.Approval) fake.Message {
 func TestACardLeadsWithWhatMatters(t *testing.T) {
 	onSlackAndDiscord(t, func(t *testing.T, c channel) {
 		content := approvals.Content{Title: "Wipe the cache", Risk: "high", Description: "It is stale.", Payload: []byte(`{"command":"rm -r x"}`)}
-		assert.Regexp(t, `(?s)Wipe the cache.*HIGH RISK.*From bot.*Waiting for approval.*It is stale.*Command\nrm -r x`, c.show(t, pending(content)).Text)
+		assert.Regexp(t, `(?s)Wipe the cache.*HIGH RISK.*From bot.*Waiting for approval.*It is stale.*Command\nrm -r x`,
+			c.show(t, pending(content)).Text)
 	})
 }
 

@@ -16,7 +16,8 @@ func nested(depth int) string { return strings.Repeat("[", depth) + strings.Repe
 func TestCheckNamesTheCause(t *testing.T) {
 	require.NoError(t, jsontree.Check([]byte(nested(64))))
 	for text, why := range map[string]string{
-		nested(65): "depth limit is 64", "{\n\"a\": 1,\n\"a\": 2}": `line 3: the key "a" is a duplicate`, `{"a": `: "ends too early", "{} {}": "text follows", " ": "empty",
+		nested(65): "depth limit is 64", "{\n\"a\": 1,\n\"a\": 2}": `line 3: the key "a" is a duplicate`, `{"a": `: "ends too early",
+		"{} {}": "text follows", " ": "empty",
 	} {
 		assert.ErrorContains(t, jsontree.Check([]byte(text)), why)
 	}

@@ -38,9 +38,10 @@ func TestTextLeavesWhatIsNoSecret(t *testing.T) {
 
 func TestJSON(t *testing.T) {
 	for text, want := range map[string]string{
-		`{"author":"a","max_tokens":5,"v":"1.2.3","n":12345678901234567890,"apiKey":"x"}`: `{"author":"a","max_tokens":5,"v":"1.2.3","n":12345678901234567890,"apiKey":"#"}`,
-		`{"a":[{"credentials":{"user":"u","pin":1234}}]}`:                                 `{"a":[{"credentials":{"user":"u","pin":"#"}}]}`,
-		`{"argv":["login","--password","x","--force"]}`:                                   `{"argv":["login","--password","#","--force"]}`,
+		`{"author":"a","max_tokens":5,"v":"1.2.3","n":12345678901234567890,"apiKey":"x"}`: `{"author":"a",` +
+			`"max_tokens":5,"v":"1.2.3","n":12345678901234567890,"apiKey":"#"}`,
+		`{"a":[{"credentials":{"user":"u","pin":1234}}]}`:             `{"a":[{"credentials":{"user":"u","pin":"#"}}]}`,
+		`{"argv":["login","--password","x","--force"]}`:               `{"argv":["login","--password","#","--force"]}`,
 		`{"\u0074oken":"x"}`:                                          `{"token":"#"}`,
 		`{"Login_URL":"x"}`:                                           `{"Login_URL":"#"}`,
 		`[{"name":"DB_PASSWORD","value":"x"}]`:                        `[{"name":"DB_PASSWORD","value":"#"}]`,

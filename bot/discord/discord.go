@@ -47,7 +47,8 @@ func (a *adapter) register(ctx context.Context) error {
 		sub := &discordgo.ApplicationCommandOption{Type: discordgo.ApplicationCommandOptionSubCommand, Name: c.Name, Description: c.Summary}
 		if c.TakesCode {
 			sub.Options = append(sub.Options, &discordgo.ApplicationCommandOption{
-				Type: discordgo.ApplicationCommandOptionString, Name: codeOption, Description: "The request's code", Required: true, Autocomplete: true,
+				Type: discordgo.ApplicationCommandOptionString, Name: codeOption, Description: "The request's code", Required: true,
+				Autocomplete: true,
 			})
 		}
 		if c.Text != "" {

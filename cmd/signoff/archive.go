@@ -130,7 +130,8 @@ func reportFaults(cmd *cobra.Command, faults []approvals.Fault, verdict string) 
 func auditCommand() *cobra.Command {
 	export := &cobra.Command{Use: "export [FILE]", Short: "Save the audit events, with secrets masked", Args: takes(0, 1)}
 	query := queryFlags(export, map[string]string{
-		"format": "jsonl (the default) or csv", "from": "of approvals created on or after this `date`", "to": "of approvals created on or before this `date`",
+		"format": "jsonl (the default) or csv", "from": "of approvals created on or after this `date`",
+		"to": "of approvals created on or before this `date`",
 	})
 	export.RunE = withClient(asAdmin, func(cmd *cobra.Command, c *client.Client, args []string) error {
 		body, err := c.Audit(cmd.Context(), query())

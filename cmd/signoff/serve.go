@@ -127,6 +127,7 @@ func welcome(cmd *cobra.Command, c *config.Config, s *server.Server) {
 		cmd.Printf("\nSign in to the inbox (signoff login makes another link):\n  %s\n", s.Links.SignInURL(admin))
 	}
 	if key := c.AgentKey(); key != "" {
-		cmd.Printf("\nAsk for approval:\n  curl %s/api/v1/approvals -H 'Authorization: Bearer %s' -d '{\"title\": \"Deploy to production?\"}'\n\n", s.Links.Base(), key)
+		const body = `{"title": "Deploy to production?"}`
+		cmd.Printf("\nAsk for approval:\n  curl %s/api/v1/approvals -H 'Authorization: Bearer %s' -d '%s'\n\n", s.Links.Base(), key, body)
 	}
 }

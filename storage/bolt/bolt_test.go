@@ -43,7 +43,8 @@ func TestABadWriteFailsAlone(t *testing.T) {
 			assert.NoError(t, store.Commit(t.Context(), &approvals.Commit{Counters: []approvals.CounterChange{count}}))
 		})
 		group.Go(func() {
-			assert.Error(t, store.Commit(t.Context(), &approvals.Commit{Counters: []approvals.CounterChange{count}, Writes: []approvals.Write{tooLong}}))
+			assert.Error(t, store.Commit(t.Context(),
+				&approvals.Commit{Counters: []approvals.CounterChange{count}, Writes: []approvals.Write{tooLong}}))
 		})
 	}
 	group.Wait()

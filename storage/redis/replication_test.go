@@ -24,7 +24,8 @@ func TestSuiteOnAThreeNodeCluster(t *testing.T) {
 		require.NoError(t, nodes[0].Do(t.Context(), "CLUSTER", "MEET", "127.0.0.1", port(server.Addr), bus).Err())
 	}
 	for _, node := range nodes {
-		storagetest.Eventually(t, "the cluster forms", func() bool { return strings.Contains(node.ClusterInfo(t.Context()).Val(), "cluster_state:ok") })
+		storagetest.Eventually(t, "the cluster forms",
+			func() bool { return strings.Contains(node.ClusterInfo(t.Context()).Val(), "cluster_state:ok") })
 	}
 	storagetest.Run(t, storagetest.OpenRedis(t, redis.Config{URL: "redis://" + nodes[0].Options().Addr, Cluster: true}))
 	for _, node := range nodes {

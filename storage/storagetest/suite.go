@@ -136,7 +136,8 @@ func spacesApart(f fixture) {
 }
 
 func logs(f fixture) {
-	f.commit(approvals.Commit{Writes: put("a", 0, 1, ""), Appends: []approvals.Append{{Key: "a", Entry: []byte("1")}, {Key: "ab", Entry: []byte("x")}, {Key: "a", Entry: []byte("2")}}})
+	f.commit(approvals.Commit{Writes: put("a", 0, 1, ""),
+		Appends: []approvals.Append{{Key: "a", Entry: []byte("1")}, {Key: "ab", Entry: []byte("x")}, {Key: "a", Entry: []byte("2")}}})
 	f.commit(approvals.Commit{Appends: []approvals.Append{{Key: "a", Entry: []byte("3")}}})
 	assert.Equal(f, []string{"1", "2", "3"}, f.log("a", 0))
 	assert.Equal(f, []string{"3"}, f.log("a", 2))
@@ -159,7 +160,8 @@ func singleEntries(f fixture) {
 
 func indexes(f fixture) {
 	f.commit(approvals.Commit{Indexes: []approvals.IndexChange{
-		{Index: "x", Member: "a"}, {Index: "x", Member: "c"}, {Index: "x", Member: "e"}, {Index: "x/y", Member: "b"}, {Index: "x/y", Member: "d"}, {Index: "w", Member: "z"},
+		{Index: "x", Member: "a"}, {Index: "x", Member: "c"}, {Index: "x", Member: "e"}, {Index: "x/y", Member: "b"},
+		{Index: "x/y", Member: "d"}, {Index: "w", Member: "z"},
 	}})
 	f.commit(approvals.Commit{Indexes: []approvals.IndexChange{{Index: "x", Member: "a"}, {Index: "x", Member: "absent", Remove: true}}})
 	both := []string{"x", "x/y", "absent"}
@@ -177,7 +179,8 @@ func indexes(f fixture) {
 }
 
 func counters(f fixture) {
-	f.commit(approvals.Commit{Counters: []approvals.CounterChange{{Bucket: "d", Name: "a", By: 2}, {Bucket: "d", Name: "b", By: 1 << 40}, {Bucket: "d1", Name: "a", By: 5}}})
+	f.commit(approvals.Commit{Counters: []approvals.CounterChange{{Bucket: "d", Name: "a", By: 2}, {Bucket: "d", Name: "b", By: 1 << 40},
+		{Bucket: "d1", Name: "a", By: 5}}})
 	f.commit(approvals.Commit{Counters: []approvals.CounterChange{{Bucket: "d", Name: "a", By: -2}, {Bucket: "d1", Name: "a", By: 1}}})
 	assert.Equal(f, []map[string]int64{{"b": 1 << 40}, {}, {"a": 6}}, f.counters("d", "absent", "d1"))
 }

@@ -43,9 +43,11 @@ func calling(url string) *approvals.Approval {
 }
 
 func TestTheGuardRefusesWhatIsNotPublic(t *testing.T) {
-	c, dialled := offline(t, map[string][]string{"inside.test": {"10.2.0.1"}, "ci.internal": {"10.9.9.9"}, "outside.test": {"203.0.113.7"}}, "10.1.0.0/16", "CI.internal")
+	c, dialled := offline(t, map[string][]string{"inside.test": {"10.2.0.1"}, "ci.internal": {"10.9.9.9"}, "outside.test": {"203.0.113.7"}},
+		"10.1.0.0/16", "CI.internal")
 	for _, host := range []string{
-		"127.0.0.1", "0.0.0.0", "10.2.0.1", "172.16.0.1", "192.168.0.1", "169.254.0.1", "100.64.0.1", "224.0.0.1", "2130706433", "0x7f.1", "0177.0.0.1",
+		"127.0.0.1", "0.0.0.0", "10.2.0.1", "172.16.0.1", "192.168.0.1", "169.254.0.1", "100.64.0.1", "224.0.0.1", "2130706433", "0x7f.1",
+		"0177.0.0.1",
 		"[::1]", "[::]", "[fd00::1]", "[fe80::1]", "[::ffff:127.0.0.1]", "[64:ff9b::a02:1]", "[2002:a02:1::]", "inside.test",
 	} {
 		require.Error(t, c.Check(t.Context(), calling("http://"+host+"/")), host)
@@ -83,13 +85,15 @@ func TestValuesAreEscapedForWhereTheyGo(t *testing.T) {
 		return calls[approvals.EventApproved].filled([]byte(`{"data":{"status":"approved","decision":null,"payload":` + payload + `}}`))
 	}
 	const hostile = `{"v":"a/../b?c=d&e #\"{{id}}"}`
-	call, err := fill(Call{URL: "https://x.test/{{ payload.v }}/go?q={{payload.v}}", Body: new(`{"text":"{{status}} {{payload.v}}{{decision.note}}"}`)}, hostile)
+	call, err := fill(Call{URL: "https://x.test/{{ payload.v }}/go?q={{payload.v}}",
+		Body: new(`{"text":"{{status}} {{payload.v}}{{decision.note}}"}`)}, hostile)
 	require.NoError(t, err)
 	const escaped = "a%2F..%2Fb%3Fc%3Dd%26e%20%23%22%7B%7Bid%7D%7D"
 	assert.Equal(t, "https://x.test/"+escaped+"/go?q="+escaped, call.URL)
 	assert.JSONEq(t, `{"text":"approved a/../b?c=d&e #\"{{id}}"}`, *call.Body)
 
-	call, err = fill(Call{URL: "https://x.test", Headers: map[string]string{"content-type": "application/x-www-form-urlencoded"}, Body: new("v={{payload.v}}")}, `{"v":"a&b=c"}`)
+	call, err = fill(Call{URL: "https://x.test", Headers: map[string]string{"content-type": "application/x-www-form-urlencoded"},
+		Body: new("v={{payload.v}}")}, `{"v":"a&b=c"}`)
 	require.NoError(t, err)
 	assert.Equal(t, "v=a%26b%3Dc", *call.Body)
 	for payload, why := range map[string]string{`{"v":".."}`: "cannot be part of", `{"v":""}`: "cannot be part of", `{}`: "needs payload.v"} {

@@ -20,7 +20,8 @@ func ExampleClient_Ask() {
 	url, stop := startSignoff()
 	defer stop()
 
-	a, err := client.New(url, "agent-key").Ask(context.Background(), api.Request{Title: "Refund $18?", Type: "refund", Payload: []byte(`{"amount": 18}`)})
+	a, err := client.New(url, "agent-key").Ask(context.Background(),
+		api.Request{Title: "Refund $18?", Type: "refund", Payload: []byte(`{"amount": 18}`)})
 	if err == nil && a.Status == approvals.StatusApproved {
 		fmt.Println("approved by", a.Decision.Name)
 	}

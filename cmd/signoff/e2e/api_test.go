@@ -25,8 +25,10 @@ const create = "POST /api/v1/approvals"
 func TestTheNativeAPI(t *testing.T) {
 	onBoth(t, func(t *testing.T, redisURL string) {
 		s := newSite(t, redisURL, policiesNotifying(), nil).start()
-		const body = `{"title": "Pay", "type": "invoice", "payload": {"amount": 5, "token": "hunter2"}, "editable": true, "expires_in": "7d", "links": ["https://example.com/1"]}`
-		first := s.call("bot", create, body, "Idempotency-Key", "k").is(201, `{"id": "~^[0-9a-f-]{36}$", "code": "~^\\w{6}$", "status": "pending", "revision": 1, "quorum": 1,
+		const body = `{"title": "Pay", "type": "invoice", "payload": {"amount": 5, "token": "hunter2"},
+			"editable": true, "expires_in": "7d", "links": ["https://example.com/1"]}`
+		first := s.call("bot", create, body, "Idempotency-Key", "k").
+			is(201, `{"id": "~^[0-9a-f-]{36}$", "code": "~^\\w{6}$", "status": "pending", "revision": 1, "quorum": 1,
 			"votes": [], "decision": null, "payload": {"token": "hunter2"}, "url": "~/inbox/requests/", "created_at": "~Z$", "expires_at": "~Z$"}`)
 		a := request{id: first.get("id")}
 		s.call("bot", create, body, "Idempotency-Key", "k").is(200, `{"id": "`+a.id+`"}`)
@@ -45,7 +47,8 @@ func TestTheNativeAPI(t *testing.T) {
 		s.call("ana", "POST "+a.path("/approve"), "").is(409, `{"reason": "stale"}`)
 		s.call("ana", "POST "+a.path("/approve"), `{"revision": -1}`).is(422, `{}`)
 		s.call("ana", "POST /api/v1/approvals/"+first.get("code")+"/approve", "").is(409, `{"reason": "stale"}`)
-		s.call("ana", "POST "+a.path("/approve"), `{"revision": 2, "payload": {"amount": 4, "token": "***REDACTED***"}}`).is(200, `{"status": "approved", "revision": 3}`)
+		s.call("ana", "POST "+a.path("/approve"), `{"revision": 2, "payload": {"amount": 4, "token": "***REDACTED***"}}`).
+			is(200, `{"status": "approved", "revision": 3}`)
 		head := s.call("bot", "GET "+a.path(""), "").is(200, `{"payload": {"amount": 4, "token": "hunter2"}}`).get("audit_head")
 		s.call("bot", "POST "+a.path("/cancel"), "").is(409, `{"reason": "closed", "approval": {"status": "approved"}}`)
 		s.call("bo", "GET "+a.path("/events"), "").is(200, `{"items": [{"type": "created"}, {"type": "commented"}, {"type": "revision_requested"},
@@ -53,16 +56,23 @@ func TestTheNativeAPI(t *testing.T) {
 
 		auto, b := s.ask(`"type": "refund", "payload": {"amount": 5}`), s.ask()
 		s.requester.hears(auto, "approved").is(200, `{"timestamp": "~Z$", "data": {"decision": {"via": "policy"}, "audit_head": "~^[0-9a-f]{64}$"}}`)
-		s.call("ana", "POST /api/v1/approvals/bulk", `{"action": "reject", "ids": ["`+b.id+`", "`+a.id+`"]}`).is(200, `{"items": [{"approval": {"status": "rejected"}}, {"error": {"status": 409}}]}`)
-		page := s.call("ana", "GET /api/v1/approvals?status=approved&agent=bot&from=2024-12-01&limit=1", "").is(200, `{"items": [{"id": "`+auto.id+`"}]}`)
-		s.call("ana", "GET /api/v1/approvals?status=approved&cursor="+page.get("next_cursor"), "").is(200, `{"items": [{"id": "`+a.id+`"}], "next_cursor": ""}`)
+		s.call("ana", "POST /api/v1/approvals/bulk", `{"action": "reject", "ids": ["`+b.id+`", "`+a.id+`"]}`).
+			is(200, `{"items": [{"approval": {"status": "rejected"}}, {"error": {"status": 409}}]}`)
+		page := s.call("ana", "GET /api/v1/approvals?status=approved&agent=bot&from=2024-12-01&limit=1", "").
+			is(200, `{"items": [{"id": "`+auto.id+`"}]}`)
+		s.call("ana", "GET /api/v1/approvals?status=approved&cursor="+page.get("next_cursor"), "").
+			is(200, `{"items": [{"id": "`+a.id+`"}], "next_cursor": ""}`)
 		s.call("zed", "GET /api/v1/approvals", "").is(200, `{"items": []}`)
-		s.call("ana", "GET /api/v1/stats", "").is(200, `{"totals": {"total": 3, "approved": 2, "rejected": 1}, "by_agent": [{"agent": "bot"}], "time_to_decision": {"count": 2}}`)
+		s.call("ana", "GET /api/v1/stats", "").
+			is(200, `{"totals": {"total": 3, "approved": 2, "rejected": 1}, "by_agent": [{"agent": "bot"}],
+			"time_to_decision": {"count": 2}}`)
 		s.call("ana", "PUT /api/v1/me/preferences", `{"channels": {"sms": false}}`).is(200, `{}`)
 		s.call("ana", "GET /api/v1/me/preferences", "").is(200, `{"channels": {"sms": false}}`)
 		s.call("bot", "POST /api/v1/me/sign-in", "").is(403, `{}`)
-		s.call("", "GET /openapi.json", "").is(200, `{"openapi": "3.1.0", "paths": {"/api/v1/approvals/{id}/approve": {"post": {"requestBody": {}}}}}`)
-		s.call("", "GET /metrics", "").says(200, `signoff_outcomes_total{outcome="approved"} 2`).says(200, "signoff_time_to_decision_seconds_count 2").says(200, "signoff_outbox_age_seconds")
+		s.call("", "GET /openapi.json", "").
+			is(200, `{"openapi": "3.1.0", "paths": {"/api/v1/approvals/{id}/approve": {"post": {"requestBody": {}}}}}`)
+		s.call("", "GET /metrics", "").says(200, `signoff_outcomes_total{outcome="approved"} 2`).
+			says(200, "signoff_time_to_decision_seconds_count 2").says(200, "signoff_outbox_age_seconds")
 		s.server.stderr.await(t, "msg=approved approval="+a.id)
 	})
 }
@@ -82,21 +92,31 @@ func TestBadInputIsRefusedWithItsCause(t *testing.T) {
 		body, cause string
 		status      int
 	}{
-		{"", "required", 400}, {`{"title": `, "ends too early", 400}, {"{\n'title': 1}", "line 2", 400}, {`{"title": "a", "title": "b"}`, "duplicate", 400},
+		{"", "required", 400}, {`{"title": `, "ends too early", 400}, {"{\n'title': 1}", "line 2", 400},
+		{`{"title": "a", "title": "b"}`, "duplicate", 400},
 		{"{\"title\": \"caf\xe9\"}", "line 1 is not UTF-8", 400},
 		{`{"title": "t", "payload": ` + strings.Repeat("[", 64) + strings.Repeat("]", 64) + `}`, "depth limit is 64", 400},
 		{`{"title": "` + strings.Repeat("x", 1<<20) + `"}`, "1 MiB", 413},
 		{`[]`, "must be a JSON object", 422}, {`{}`, "needs a title", 422}, {`{"title": 5}`, "title must be a string", 422},
 		{`{"title": "t", "qourum": 2, "payload": {"password": "hunter2"}}`, "qourum is not a known field", 422},
-		{`{"title": "t", "expires_in": 90}`, "expires_in must be a duration", 422}, {`{"title": "t", "expires_in": "soon"}`, "expires_in must be a duration", 422},
+		{`{"title": "t", "expires_in": 90}`, "expires_in must be a duration", 422},
+		{`{"title": "t", "expires_in": "soon"}`, "expires_in must be a duration", 422},
 		{`{"title": "t", "options": [5]}`, "options.0 must be", 422}, {`{"title": "` + strings.Repeat("x", 501) + `"}`, "the limit is 500", 422},
 		{`{"title": "t", "type": "refund"}`, `policy \"small\"`, 422}, {`{"title": "t", "callback": "runner"}`, "may not be used under", 422},
-		{`{"title": "t", "callback_url": "ftp://example.com"}`, "http or https", 422}, {`{"title": "t", "callback_url": "http://127.0.0.2:1/"}`, "callbacks.allow", 422},
+		{`{"title": "t", "callback_url": "ftp://example.com"}`, "http or https", 422},
+		{`{"title": "t", "callback_url": "http://127.0.0.2:1/"}`, "callbacks.allow", 422},
 	} {
 		assert.NotContains(t, s.call("bot", create, c.body).says(c.status, c.cause).body, "hunter2")
 	}
 	s.call("bot", "GET /api/v1/approvals", "").is(200, `{"items": []}`)
-	for query, cause := range map[string]string{"?limit=501": "limit", "?status=done": "not a status", "?from=12/01/2024": "12/01/2024", "?cursor=x": "cursor", "/x?wait=6m": "the limit is 5m", "/x?wait=soon": "wait"} {
+	for query, cause := range map[string]string{
+		"?limit=501":       "limit",
+		"?status=done":     "not a status",
+		"?from=12/01/2024": "12/01/2024",
+		"?cursor=x":        "cursor",
+		"/x?wait=6m":       "the limit is 5m",
+		"/x?wait=soon":     "wait",
+	} {
 		s.call("bot", "GET /api/v1/approvals"+query, "").says(422, cause)
 	}
 	const clean = "{\"title\": \"Größe 😀\",\n\"payload\": {\"n\": 1.10}}"

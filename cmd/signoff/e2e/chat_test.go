@@ -24,7 +24,8 @@ var accounts = map[string]map[string]string{
 	"slack":    {"room": "C0OPS", "ana": "UANA", "bo": "UBO", "cy": "UCY", "zed": "UZED", "stranger": "UWHO"},
 	"discord":  {"room": "200000000000000002", "ana": "101", "bo": "102", "cy": "103", "zed": "105", "stranger": "666"},
 	"telegram": {"room": "-1003", "ana": "2001", "bo": "2002", "cy": "2003", "zed": "2005", "stranger": "666"},
-	"whatsapp": {"room": "+15550100001", "ana": "+15550100001", "bo": "+15550100002", "cy": "+15550100003", "zed": "+15550100005", "stranger": "+15550100666"},
+	"whatsapp": {"room": "+15550100001", "ana": "+15550100001", "bo": "+15550100002", "cy": "+15550100003", "zed": "+15550100005",
+		"stranger": "+15550100666"},
 	"teams": {
 		"room": teamstest.Channel, "ana": anaOnTeams, "bo": boOnTeams, "cy": "00000000-0000-4000-8000-000000000003",
 		"zed": "00000000-0000-4000-8000-000000000005", "stranger": "00000000-0000-4000-8000-000000000666",
@@ -45,7 +46,8 @@ func (r room) edits() bool { return r.channel != "whatsapp" }
 // card returns a request's card, once it shows all of texts.
 func (r room) card(of request, texts ...string) fake.Message {
 	r.t.Helper()
-	return r.Base().AwaitMessage(accounts[r.channel]["room"], of.code+" with "+strings.Join(texts, ", "), containing(append(texts, "Code "+of.code)...))
+	return r.Base().AwaitMessage(accounts[r.channel]["room"], of.code+" with "+strings.Join(texts, ", "),
+		containing(append(texts, "Code "+of.code)...))
 }
 
 // closed requires that a card comes to show texts, and no buttons.
@@ -94,7 +96,9 @@ var scenarios = []struct {
 		assert.Equal(t, "This request was already approved by Ana.", r.press("ana", card, "Approve", ""))
 		assert.Equal(t, "This request was already approved by Ana.", r.press("bo", card, "Reject", ""))
 		r.closed(a, "Approved by Ana")
-		s.requester.hears(a, "approved").is(200, `{"data": {"status": "approved", "payload": {"id": 12345678901234567890, "api_key": "hunter2"}, "decision": {"by": "ana", "via": "`+r.channel+`"}}}`)
+		s.requester.hears(a, "approved").
+			is(200, `{"data": {"status": "approved", "payload": {"id": 12345678901234567890, "api_key": "hunter2"},
+			"decision": {"by": "ana", "via": "`+r.channel+`"}}}`)
 	}},
 	{"reject, with a reason and without", func(t *testing.T, s *site, r room) {
 		a, b := s.ask(`"title": "Deploy v0"`), s.ask(`"title": "Deploy v1"`) // Or later requests would be their repeats.
@@ -149,7 +153,12 @@ var scenarios = []struct {
 	{"those who may not decide", func(t *testing.T, s *site, r room) {
 		a := s.askAs("bo")
 		card, before := r.card(a), s.now(a).body
-		for who, why := range map[string]string{"stranger": "id is " + accounts[r.channel]["stranger"], "cy": "not an approver", "bo": "your own request", "zed": "no such request"} {
+		for who, why := range map[string]string{
+			"stranger": "id is " + accounts[r.channel]["stranger"],
+			"cy":       "not an approver",
+			"bo":       "your own request",
+			"zed":      "no such request",
+		} {
 			for _, told := range []string{r.press(who, card, "Approve", ""), r.press(who, card, "Reject", ""), r.say(who, "approve "+a.code)} {
 				assert.Contains(t, told, why)
 			}
@@ -232,7 +241,8 @@ func TestEachPlatformOnEachTransport(t *testing.T) {
 func everyRoom(t *testing.T) (*site, []room) {
 	t.Helper()
 	rooms := []room{
-		{slacktest.New(t, false), t, "slack"}, {discordtest.New(t, false), t, "discord"}, {telegramtest.New(t, true), t, "telegram"}, {whatsapptest.New(t), t, "whatsapp"},
+		{slacktest.New(t, false), t, "slack"}, {discordtest.New(t, false), t, "discord"}, {telegramtest.New(t, true), t, "telegram"},
+		{whatsapptest.New(t), t, "whatsapp"},
 		{teamstest.New(t), t, "teams"},
 	}
 	fakes, destinations := platforms{}, []string(nil)

@@ -65,7 +65,15 @@ func TestAskExitsByOutcome(t *testing.T) {
 	code := interrupted.stderr.await(t, waitingCode)
 	assert.Equal(t, 4, interrupted.signal(syscall.SIGINT))
 	s.now(request{id: code}).is(200, `{"status": "cancelled"}`)
-	for _, args := range [][]string{{"ask"}, {"ask", "-h"}, {"ask", "t", "--payload", "{"}, {"ask", "t", "--quorum", "9"}, {"aks"}, {"audit", "verfy"}, {"approve", "BBBBBB"}} {
+	for _, args := range [][]string{
+		{"ask"},
+		{"ask", "-h"},
+		{"ask", "t", "--payload", "{"},
+		{"ask", "t", "--quorum", "9"},
+		{"aks"},
+		{"audit", "verfy"},
+		{"approve", "BBBBBB"},
+	} {
 		s.cli("bot", args...).requireExit(t, 2)
 	}
 	s.cli("nobody", "ask", "Deploy?").requireExit(t, 2)
@@ -100,7 +108,8 @@ func TestSmallCommands(t *testing.T) {
 	run("version").says(0, "signoff ")
 	run("completion", "bash").says(0, "__start_signoff")
 	run("slack", "manifest").is(0, `{"settings": {"socket_mode_enabled": true}, "features": {"slash_commands": [{"command": "/signoff"}]}}`)
-	run("slack", "manifest", "--public-url", "https://x.example/").is(0, `{"settings": {"interactivity": {"request_url": "https://x.example/chat/slack"}}}`)
+	run("slack", "manifest", "--public-url", "https://x.example/").
+		is(0, `{"settings": {"interactivity": {"request_url": "https://x.example/chat/slack"}}}`)
 }
 
 func TestDoctor(t *testing.T) {
@@ -138,12 +147,14 @@ func TestTheRecipesLoadAndMakeTheirCalls(t *testing.T) {
 	with := func(block int) *site {
 		s := newSite(t, "", "", nil)
 		people, _, _ := strings.Cut(cast, "  - {agent: runner")
-		s.write(people + strings.NewReplacer("https://argo.example.com", "$REQUESTER", "https://gitlab.example.com", "$REQUESTER", "${ARGO_TOKEN}", "argo", "${GITLAB_TOKEN}", "gitlab",
+		s.write(people + strings.NewReplacer("https://argo.example.com", "$REQUESTER", "https://gitlab.example.com", "$REQUESTER",
+			"${ARGO_TOKEN}", "argo", "${GITLAB_TOKEN}", "gitlab",
 			"callbacks:\n", "callbacks:\n  secret: "+callbackSecret+"\n").Replace(blocks[block][1]))
 		return s.start()
 	}
 	decide := func(s *site, target, payload, verb string) request {
-		a := request{id: s.call("bot", create, `{"title": "t", "type": "`+target+`", "callback": "`+target+`", "payload": `+payload+`}`).is(201, `{}`).get("id")}
+		a := request{id: s.call("bot", create, `{"title": "t", "type": "`+target+`", "callback": "`+target+`", "payload": `+payload+`}`).
+			is(201, `{}`).get("id")}
 		s.call("ana", "POST "+a.path(verb), `{"note": "say \"no\""}`).is(200, `{}`)
 		return a
 	}

@@ -9,7 +9,8 @@ import (
 )
 
 func toolCall(job string) string {
-	return `{"job_id": "` + job + `", "worker_name": "Coder", "tool_name": "shell", "tool_args": {"cmd": "rm -r build", "cwd": "/src"}, "risk_level": "high", "reason": "It deletes files"}`
+	return `{"job_id": "` + job +
+		`", "worker_name": "Coder", "tool_name": "shell", "tool_args": {"cmd": "rm -r build", "cwd": "/src"}, "risk_level": "high", "reason": "It deletes files"}`
 }
 
 func TestTheToolcallDialect(t *testing.T) {
@@ -32,15 +33,23 @@ func TestTheToolcallDialect(t *testing.T) {
 			s.call("admin", "POST"+first+"/decide", bad).is(422, `{"detail": [{"msg": "~."}]}`)
 		}
 		s.call("bot", "POST"+first+"/approve", "").is(403, `{"detail": "~."}`)
-		s.call("admin", "POST"+first+"/decide", `{"approved": true, "reason": "Safer", "modified_args": {"cmd": "make clean"}}`).is(200, `{"job_id": "run:1", "status": "approved", "message": "Tool call approved"}`)
-		s.call("bot", "GET"+first+"/result?wait=30s", "").is(200, `{"approved": true, "reason": "Safer", "modified_args": {"cmd": "make clean"}, "tool_args": {"cmd": "make clean", "cwd": "/src"}, "decided_at": "~T"}`)
+		s.call("admin", "POST"+first+"/decide", `{"approved": true, "reason": "Safer", "modified_args": {"cmd": "make clean"}}`).
+			is(200, `{"job_id": "run:1", "status": "approved", "message": "Tool call approved"}`)
+		s.call("bot", "GET"+first+"/result?wait=30s", "").
+			is(200, `{"approved": true, "reason": "Safer", "modified_args": {"cmd": "make clean"},
+			"tool_args": {"cmd": "make clean", "cwd": "/src"}, "decided_at": "~T"}`)
 		s.call("admin", "POST"+jobs+"/run:2/approve", "").is(200, `{"job_id": "run:2", "status": "approved", "message": "Tool call approved"}`)
 		s.call("bot", "GET"+jobs+"/run:2/result", "").is(200, `{"reason": "Approved via API", "modified_args": null}`)
 		s.call("admin", "POST"+jobs+"/a%2Fb%20%25:3/deny", "").is(200, `{"job_id": "a/b %:3", "status": "denied", "message": "Tool call denied"}`)
 		s.call("admin", "POST"+jobs+"/run:4/decide", `{"approved": false}`).is(200, `{"status": "denied"}`)
 		s.call("bot", "GET"+jobs+"/run:4/result", "").is(200, `{"approved": false}`)
 		for _, job := range []string{"run:1", "unknown"} {
-			for _, route := range []string{"GET" + jobs + "/" + job, "POST" + jobs + "/" + job + "/decide", "POST" + jobs + "/" + job + "/approve", "POST" + jobs + "/" + job + "/deny"} {
+			for _, route := range []string{
+				"GET" + jobs + "/" + job,
+				"POST" + jobs + "/" + job + "/decide",
+				"POST" + jobs + "/" + job + "/approve",
+				"POST" + jobs + "/" + job + "/deny",
+			} {
 				s.call("admin", route, `{"approved": true}`).is(404, `{"detail": "No pending approval for job `+job+`"}`)
 			}
 		}

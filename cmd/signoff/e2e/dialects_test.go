@@ -18,7 +18,8 @@ var intakes = map[string]func(s *site, who, name string) string{
 		return s.call(who, "POST /api/approvals/webhook", checkpoint(name)).is(200, `{}`).get("approval_id")
 	},
 	"board": func(s *site, who, _ string) string {
-		return s.call(who, "POST"+company+"/approvals", `{"type": "request_board_approval", "payload": {"title": "Rent a server", "summary": "It costs $80.", "risks": ["Use may grow"]}}`).is(201, `{}`).get("id")
+		return s.call(who, "POST"+company+"/approvals",
+			`{"type": "request_board_approval", "payload": {"title": "Rent a server", "summary": "It costs $80.", "risks": ["Use may grow"]}}`).is(201, `{}`).get("id")
 	},
 	"gateway": func(s *site, who, _ string) string {
 		return s.call(who, "POST /api/v1/gateway/execute", proposal("deploy", `, "context": {"ticket": 7}`)).is(200, `{}`).get("approval_id")
@@ -44,8 +45,10 @@ func TestEachDialectIsDecidedInSlackAndHearsInItsOwnWay(t *testing.T) {
 		shows string
 		hears func(id string)
 	}{
-		"checkpoint": {"Evidence\ndemand:\n  score: 0.7\nOptions\n1. Go on: Switch now", func(string) { s.requester.at("/hitl").is(200, `{"decision": "approved", "decided_by": "ana"}`) }},
-		"board":      {"It costs $80.\nRisks\n• Use may grow", func(id string) { s.requester.at("/runner", id).is(200, `{"PAPERCLIP_APPROVAL_STATUS": "approved"}`) }},
+		"checkpoint": {"Evidence\ndemand:\n  score: 0.7\nOptions\n1. Go on: Switch now",
+			func(string) { s.requester.at("/hitl").is(200, `{"decision": "approved", "decided_by": "ana"}`) }},
+		"board": {"It costs $80.\nRisks\n• Use may grow",
+			func(id string) { s.requester.at("/runner", id).is(200, `{"PAPERCLIP_APPROVAL_STATUS": "approved"}`) }},
 		"gateway": {"Details\nreplicas: 3\nEvidence\ncontext:\n  ticket: 7", func(id string) {
 			eventually(t, "the result is there", func() bool {
 				return s.call("runner", "GET /api/v1/gateway/approvals/"+id+"/status", "").get("result.data.ran") == "true"
@@ -132,7 +135,16 @@ func TestNoDoorIsAWayRoundTheRules(t *testing.T) {
 				assert.NotContains(t, door(s, r, who, private), "Classified", name)
 			}
 		}
-		for _, path := range []string{"/api/v1/approvals/ID", "/api/approvals/ID", "/api/approvals/ID/comments", "/api/v1/orgs/ORG/approvals/ID", "/api/v1/gateway/approvals/ID/status", "/v2/approvals/ID", "/v2/approvals/ID/result", "/approvals/ID"} {
+		for _, path := range []string{
+			"/api/v1/approvals/ID",
+			"/api/approvals/ID",
+			"/api/approvals/ID/comments",
+			"/api/v1/orgs/ORG/approvals/ID",
+			"/api/v1/gateway/approvals/ID/status",
+			"/v2/approvals/ID",
+			"/v2/approvals/ID/result",
+			"/approvals/ID",
+		} {
 			assert.Regexp(t, "no such request|not found|No pending approval", route("GET "+path, "")(s, r, who, private), path)
 		}
 	}

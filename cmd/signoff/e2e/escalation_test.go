@@ -161,5 +161,6 @@ func TestATemporarySMTPFailureIsRetriedAndAPermanentOneShows(t *testing.T) {
 		return codes[to]
 	})
 	s := onBolt(t, policiesNotifying("email"), platforms{"email": mail})
-	s.settled(s.ask()).is(200, `{"items": [{"person": "ana", "state": "delivered", "attempts": 2}, {"person": "bo", "state": "failed", "attempts": 1, "error": "~550"}, {}]}`)
+	s.settled(s.ask()).is(200, `{"items": [{"person": "ana", "state": "delivered", "attempts": 2},
+		{"person": "bo", "state": "failed", "attempts": 1, "error": "~550"}, {}]}`)
 }

@@ -33,8 +33,13 @@ func TestSigningInAndOut(t *testing.T) {
 	s := onBolt(t, policiesNotifying(), nil)
 	assert.Equal(t, "/inbox", s.call("", "GET /", "").header.Get("Location"))
 	assert.Equal(t, "/inbox/login?next=%2Fall", s.call("", "GET /inbox/all", "").header.Get("Location"))
-	for next, want := range map[string]string{"/all?status=pending": "/inbox/all?status=pending", "//evil.example": "/inbox", "/../..//evil.example": "/inbox"} {
-		assert.Equal(t, want, s.call("", "POST /inbox/login?next="+url.QueryEscape(next), "key=key-of-ana", "Content-Type", form).header.Get("Location"))
+	for next, want := range map[string]string{
+		"/all?status=pending":  "/inbox/all?status=pending",
+		"//evil.example":       "/inbox",
+		"/../..//evil.example": "/inbox",
+	} {
+		assert.Equal(t, want, s.call("", "POST /inbox/login?next="+url.QueryEscape(next), "key=key-of-ana", "Content-Type",
+			form).header.Get("Location"))
 	}
 	s.call("", "POST /inbox/login", "key=key-of-bot", "Content-Type", form).says(403, "Only a person")
 	s.call("", "POST /inbox/login", "key=guess", "Content-Type", form).says(401, "not known")
@@ -45,7 +50,8 @@ func TestSigningInAndOut(t *testing.T) {
 	fetch(t, "POST", link, "").says(403, "has been used")
 
 	cookie := s.signIn("ana")
-	assert.Contains(t, s.call("", "GET /inbox", "", "Cookie", cookie).says(200, "Nothing is waiting").header.Get("Content-Security-Policy"), "default-src 'none'")
+	assert.Contains(t, s.call("", "GET /inbox", "", "Cookie", cookie).
+		says(200, "Nothing is waiting").header.Get("Content-Security-Policy"), "default-src 'none'")
 	s.call("", "GET /api/v1/approvals", "", "Cookie", cookie).says(401, "API key")
 	s.submit(cookie, "/inbox/logout", "").says(303, "")
 	s.call("", "GET /inbox", "", "Cookie", cookie).says(303, "/inbox/login")
@@ -106,7 +112,8 @@ func TestListsSettingsStatisticsAndRetries(t *testing.T) {
 
 	s.submit(ana, "/inbox/settings", "types=gate,+other&spend=12.5&escalation_email=nobody").says(422, "not an email address")
 	s.submit(ana, "/inbox/settings", "types=gate,+other&spend=12.5&low_risk=on").says(303, "")
-	s.call("ana", "GET /api/v1/me/preferences", "").is(200, `{"auto_approve_types": ["gate", "other"], "max_auto_approve_spend": 12.5, "auto_approve_low_risk": true}`)
+	s.call("ana", "GET /api/v1/me/preferences", "").
+		is(200, `{"auto_approve_types": ["gate", "other"], "max_auto_approve_spend": 12.5, "auto_approve_low_risk": true}`)
 
 	s.settled(oldest)
 	s.requester.Fail(nil)

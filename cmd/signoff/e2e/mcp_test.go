@@ -57,7 +57,8 @@ func TestMCPOverBothTransports(t *testing.T) {
 			require.NoError(t, err)
 			names = append(names, tool.Name)
 		}
-		assert.ElementsMatch(t, []string{"request_approval", "wait_for_decision", "read_comments", "add_comment", "resubmit_request", "cancel_request"}, names)
+		assert.ElementsMatch(t,
+			[]string{"request_approval", "wait_for_decision", "read_comments", "add_comment", "resubmit_request", "cancel_request"}, names)
 		ask := func() (request, string) {
 			id := call("request_approval", `{"title": "Pay", "payload": {"id": 12345678901234567890}}`).is(0, `{"status": "pending"}`).get("id")
 			return request{id: id}, `{"id": "` + id + `"`
@@ -101,7 +102,9 @@ func TestInterop(t *testing.T) {
 	agent, board := client("bot"), client("zed")
 	issue := s.call("bot", "POST /api/companies/"+company+"/issues", `{"title": "Hosting"}`).get("id")
 	ask := func() string {
-		return agent("paperclipCreateApproval", `{"type": "request_board_approval", "payload": {"title": "Buy a server"}, "issueIds": ["`+issue+`"]}`).is(0, `{"status": "pending"}`).get("id")
+		return agent("paperclipCreateApproval",
+			`{"type": "request_board_approval", "payload": {"title": "Buy a server"}, "issueIds": ["`+issue+`"]}`).
+			is(0, `{"status": "pending"}`).get("id")
 	}
 	// The client reports an HTTP failure as text, so each answer's content is checked.
 	id := ask()
@@ -116,7 +119,8 @@ func TestInterop(t *testing.T) {
 	board("paperclipListApprovalComments", named+`}`).is(0, `[{"body": "Soon, please"}]`)
 	assert.Contains(t, agent("paperclipApprovalDecision", named+`, "action": "approve"}`).body, "Board access required")
 	board("paperclipApprovalDecision", named+`, "action": "requestRevision", "decisionNote": "Rent one"}`).is(0, `{"status": "revision_requested"}`)
-	agent("paperclipApprovalDecision", named+`, "action": "resubmit", "payloadJson": "{\"title\": \"Rent a server\"}"}`).is(0, `{"status": "pending"}`)
+	agent("paperclipApprovalDecision", named+`, "action": "resubmit", "payloadJson": "{\"title\": \"Rent a server\"}"}`).
+		is(0, `{"status": "pending"}`)
 	board("paperclipApprovalDecision", named+`, "action": "approve"}`).is(0, `{"status": "approved"}`)
 	agent("paperclipGetApproval", named+`}`).is(0, `{"status": "approved", "decidedByUserId": "zed", "payload": {"title": "Rent a server"}}`)
 	board("paperclipApprovalDecision", `{"approvalId": "`+ask()+`", "action": "reject"}`).is(0, `{"status": "rejected"}`)

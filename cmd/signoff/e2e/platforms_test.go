@@ -49,9 +49,11 @@ func TestSlackSocketModeSurvivesBadEnvelopesAndDisconnects(t *testing.T) {
 	s, r := inRoom(t, "", "slack", slack)
 	slack.Envelope("interactive", "not an object")
 	slack.Sockets.Close(1001)
-	a := s.ask(`"description": "` + strings.Repeat("語", 3000) + `", "payload": ["` + strings.Repeat("語", 3000) + `"], "evidence": ["` + strings.Repeat("語", 3000) + `"]`)
+	a := s.ask(`"description": "` + strings.Repeat("語", 3000) + `", "payload": ["` + strings.Repeat("語", 3000) + `"], "evidence": ["` +
+		strings.Repeat("語", 3000) + `"]`)
 	assert.Contains(t, r.say("ana", "show "+a.code), "語", "too large for an acknowledgement")
-	assert.Equal(t, 404, status(slack.PostSigned(slack.ClickBody("UANA", r.card(a), buttonOn(t, r.card(a), "Approve")), "", time.Now())), "with no secret there is no route")
+	assert.Equal(t, 404, status(slack.PostSigned(slack.ClickBody("UANA", r.card(a), buttonOn(t, r.card(a), "Approve")), "", time.Now())),
+		"with no secret there is no route")
 }
 
 func TestAClickIsAcknowledgedWhileSlackAndTheCallbackStall(t *testing.T) {
@@ -71,9 +73,11 @@ func TestAClickIsAcknowledgedWhileSlackAndTheCallbackStall(t *testing.T) {
 
 func TestChatNeverShowsSuccessForWhatIsNotStored(t *testing.T) {
 	t.Parallel()
-	redis, slack, discord, telegram := storagetest.StartRedis(t, "appendonly yes", "appendfsync always"), slacktest.New(t, false), discordtest.New(t, false), telegramtest.New(t, false)
+	redis, slack, discord, telegram := storagetest.StartRedis(t, "appendonly yes", "appendfsync always"), slacktest.New(t, false),
+		discordtest.New(t, false), telegramtest.New(t, false)
 	rooms := []room{{slack, t, "slack"}, {discord, t, "discord"}, {telegram, t, "telegram"}}
-	s := newSite(t, redis.URL(), policiesNotifying("slack:C0OPS", rooms[1].destination(), "telegram:-1003"), platforms{"slack": slack, "discord": discord, "telegram": telegram}).start()
+	s := newSite(t, redis.URL(), policiesNotifying("slack:C0OPS", rooms[1].destination(), "telegram:-1003"),
+		platforms{"slack": slack, "discord": discord, "telegram": telegram}).start()
 	a := s.ask()
 	s.settled(a)
 	rooms[2].say("ana", "whoami")

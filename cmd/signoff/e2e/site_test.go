@@ -89,7 +89,8 @@ type site struct {
 // newSite does not start the server. The config follows the cast.
 func newSite(t testing.TB, redisURL, config string, fakes platforms) *site {
 	t.Helper()
-	s := &site{t: t, url: "http://" + storagetest.FreeAddr(t), file: filepath.Join(t.TempDir(), "config.yaml"), redisURL: redisURL, requester: newRequester(t)}
+	s := &site{t: t, url: "http://" + storagetest.FreeAddr(t), file: filepath.Join(t.TempDir(), "config.yaml"), redisURL: redisURL,
+		requester: newRequester(t)}
 	config += "\nnotifiers:\n"
 	for name, p := range fakes {
 		p.Base().Connect(s.url)
@@ -130,7 +131,8 @@ func onBoth(t *testing.T, test func(t *testing.T, redisURL string)) {
 }
 
 func (s *site) serve() *process {
-	return command(s.t, []string{"SIGNOFF_REDIS_URL=" + s.redisURL}, binary, "serve", "--config", s.file, "--listen", strings.TrimPrefix(s.url, "http://"))
+	return command(s.t, []string{"SIGNOFF_REDIS_URL=" + s.redisURL}, binary, "serve", "--config", s.file, "--listen",
+		strings.TrimPrefix(s.url, "http://"))
 }
 
 func (s *site) start() *site {
@@ -229,7 +231,8 @@ func newRequester(t testing.TB) *requester {
 	r.Handle("/", func(c *fake.Call) {
 		assert.NoError(t, verifier.Verify(c.Body, c.Header))
 		if !c.Fails("callback", c.URL.Path) {
-			r.Add(fake.Message{To: c.URL.RequestURI(), ID: c.Header.Get("Webhook-Id"), Text: string(c.Body), Key: c.Method + " " + c.Header.Get("Authorization")})
+			r.Add(fake.Message{To: c.URL.RequestURI(), ID: c.Header.Get("Webhook-Id"), Text: string(c.Body),
+				Key: c.Method + " " + c.Header.Get("Authorization")})
 			c.Answer(http.StatusOK, fake.Object{"ran": true})
 		}
 	})

@@ -79,7 +79,8 @@ func New(tb testing.TB, security string) *Server {
 
 // Section is the channel's section of a config, as one line of YAML.
 func (s *Server) Section() string {
-	return fmt.Sprintf(`{host: 127.0.0.1, port: %s, username: %s, password: %s, from: "Signoff <signoff@example.com>", tls: %s, ca_file: %q}`, s.port, Username, Password, s.security, s.caFile)
+	return fmt.Sprintf(`{host: 127.0.0.1, port: %s, username: %s, password: %s, from: "Signoff <signoff@example.com>", tls: %s, ca_file: %q}`,
+		s.port, Username, Password, s.security, s.caFile)
 }
 
 // Refuse has refusal give the SMTP code for each recipient, or 0 to take it.
@@ -198,7 +199,8 @@ func read(r *fake.Rules, raw []byte) (m fake.Message, references string) {
 			return ""
 		}
 		text, err := io.ReadAll(quotedprintable.NewReader(part))
-		r.Require(err == nil && strings.HasPrefix(part.Header.Get("Content-Type"), kind) && part.Header.Get("Content-Transfer-Encoding") == "quoted-printable", kind+" must be quoted-printable")
+		r.Require(err == nil && strings.HasPrefix(part.Header.Get("Content-Type"), kind) &&
+			part.Header.Get("Content-Transfer-Encoding") == "quoted-printable", kind+" must be quoted-printable")
 		return strings.ReplaceAll(string(text), "\r\n", "\n")
 	}
 	m.Text += "\n" + next("text/plain")

@@ -135,7 +135,8 @@ func (t *Twilio) Webhook(publicURL string, form url.Values) (status int, reply s
 // Say has a number send a text, and returns the reply.
 func (t *Twilio) Say(from, text string) string {
 	t.TB.Helper()
-	status, reply := t.Webhook(t.Signoff(), url.Values{"From": {from}, "To": {From}, "Body": {text}, "MessageSid": {"SM" + t.NewID()}, "SmsStatus": {"received"}})
+	status, reply := t.Webhook(t.Signoff(),
+		url.Values{"From": {from}, "To": {From}, "Body": {text}, "MessageSid": {"SM" + t.NewID()}, "SmsStatus": {"received"}})
 	if status != http.StatusOK {
 		t.TB.Errorf("Signoff answered %d to Twilio", status)
 	}

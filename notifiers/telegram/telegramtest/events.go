@@ -21,7 +21,8 @@ func (t *Telegram) Deliver(update fake.Object) {
 func (t *Telegram) deliver(update fake.Object) {
 	t.TB.Helper()
 	t.Update(func() {
-		if t.lastUpdate = update; !t.webhook {
+		t.lastUpdate = update
+		if !t.webhook {
 			t.queue = append(t.queue, update)
 		}
 	})
@@ -29,7 +30,8 @@ func (t *Telegram) deliver(update fake.Object) {
 		return
 	}
 	t.Await("the webhook to be set", func() bool { return t.hookSet })
-	if status, answer := t.Post("/chat/telegram", map[string]string{"X-Telegram-Bot-Api-Secret-Token": WebhookSecret}, fake.JSON(update), 15*time.Second); status != http.StatusOK {
+	if status, answer := t.Post("/chat/telegram", map[string]string{"X-Telegram-Bot-Api-Secret-Token": WebhookSecret}, fake.JSON(update),
+		15*time.Second); status != http.StatusOK {
 		t.TB.Errorf("Signoff answered %d to Telegram: %s", status, answer)
 	}
 }

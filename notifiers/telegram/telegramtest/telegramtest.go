@@ -106,7 +106,8 @@ type markup struct {
 func (t *Telegram) read(c *fake.Call) (m fake.Message, keys markup, ok bool) {
 	var r fake.Rules
 	var counted string
-	r.Require(c.FormValue("parse_mode") == "HTML" && strings.Contains(c.FormValue("link_preview_options"), `"is_disabled":true`), "it must be HTML, with previews off")
+	r.Require(c.FormValue("parse_mode") == "HTML" && strings.Contains(c.FormValue("link_preview_options"), `"is_disabled":true`),
+		"it must be HTML, with previews off")
 	r.Require(strings.Count(c.FormValue("text"), "</") <= 100, "tags after the hundredth are ignored")
 	r.Require(len(c.FormValue("text")) <= 32_768, "raw text has up to 32,768 bytes")
 	for _, p := range piece.FindAllStringSubmatch(c.FormValue("text"), -1) {
@@ -124,7 +125,8 @@ func (t *Telegram) read(c *fake.Call) (m fake.Message, keys markup, ok bool) {
 		r.Require(len(button.Data) <= 64 && button.Text != "", "a button has text, and up to 64 bytes of data")
 		m.Buttons = append(m.Buttons, fake.Button{Label: button.Text, Data: button.Data})
 	}
-	if m.To = c.FormValue("chat_id"); !t.Judge(&r) {
+	m.To = c.FormValue("chat_id")
+	if !t.Judge(&r) {
 		refuse(c, http.StatusBadRequest, "Bad Request: "+r.Broken, nil)
 	}
 	return m, keys, r.Broken == ""
@@ -167,7 +169,8 @@ func (t *Telegram) send(c *fake.Call) {
 
 func (t *Telegram) edit(c *fake.Call) {
 	m, _, ok := t.read(c)
-	if m.ID = c.FormValue("message_id"); !ok || c.Fails("edit", m.To) {
+	m.ID = c.FormValue("message_id")
+	if !ok || c.Fails("edit", m.To) {
 		return
 	}
 	if t.supergroupOf(m.To) != "" { // Only a send is told where the group went.

@@ -48,7 +48,10 @@ func New(tb testing.TB) *WhatsApp {
 	}
 	w.RateLimited = func(c *fake.Call, _ time.Duration) { refuse(c, 130429) }
 	for route, handler := range map[string]func(*fake.Call){
-		"GET /v23.0/" + PhoneNumberID:                func(c *fake.Call) { c.Answer(http.StatusOK, fake.Object{"display_phone_number": "+15550109999"}) },
+		"GET /v23.0/" + PhoneNumberID: func(c *fake.Call) {
+			c.Answer(http.StatusOK,
+				fake.Object{"display_phone_number": "+15550109999"})
+		},
 		"POST /v23.0/" + PhoneNumberID + "/messages": w.send,
 	} {
 		w.Handle(route, func(c *fake.Call) {

@@ -65,7 +65,8 @@ notifiers:
 		require.NoError(t, err)
 		first, second := c.Directory.Person("007"), c.Directory.Person("no")
 		assert.Equal(t, []any{"Zoë", true, []string{"sre"}}, []any{second.Name, second.Admin, second.Groups})
-		assert.Equal(t, map[string]string{"sms": "+15550100001", "whatsapp": "+15550100001", "discord": "100000000000000001", "telegram": "2001"}, first.Accounts)
+		assert.Equal(t, map[string]string{"sms": "+15550100001", "whatsapp": "+15550100001", "discord": "100000000000000001",
+			"telegram": "2001"}, first.Accounts)
 		assert.Equal(t, map[string]string{"sms": "+15550100002", "whatsapp": "+15550100002", "telegram": "2002"}, second.Accounts)
 		assert.EqualValues(t, 7*24*time.Hour, c.Retain)
 		assert.Equal(t, "type == \"${literal}\"\n", c.Policies[0].When)

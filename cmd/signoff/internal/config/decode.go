@@ -92,7 +92,8 @@ func (d *decoder) resolve(node ast.Node, path string) (ast.Node, error) {
 			}
 			node = n.Value
 		case *ast.AliasNode:
-			if node = d.anchors[n.Value.GetToken().Value]; node == nil {
+			node = d.anchors[n.Value.GetToken().Value]
+			if node == nil {
 				return nil, d.blame(path, errors.New(`there is no such anchor; a value that starts with "*" needs quotes`))
 			}
 		case *ast.LiteralNode:

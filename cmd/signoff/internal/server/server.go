@@ -66,7 +66,8 @@ func New(c *config.Config, store approvals.Store, baseURL, version string, log *
 		return nil, err
 	}
 	metrics := newMetrics()
-	service := approvals.NewService(approvals.Options{Store: store, Directory: c.Directory, Log: log, CheckCallback: c.Courier.Check, Observe: metrics.event})
+	service := approvals.NewService(approvals.Options{Store: store, Directory: c.Directory, Log: log, CheckCallback: c.Courier.Check,
+		Observe: metrics.event})
 	s := &Server{
 		Env:      notifiers.Env{Service: service, Links: link.NewSigner(baseURL, c.Secret, service.Now, service.KeyPrint), Signer: signer, Log: log},
 		Channels: map[string]config.Parts{}, retain: time.Duration(c.Retain),
