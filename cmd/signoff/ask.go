@@ -71,6 +71,9 @@ func askCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if in.Payload == nil && given.leftPipeUnread() { // It is not read unasked: a CI runner's pipe may never end.
+			cmd.PrintErrln("signoff: what is piped in is not sent; to show it to the approvers, add --payload -")
+		}
 		in.Title = args[0]
 		for _, option := range in.options {
 			in.Options = append(in.Options, api.Option{ID: option})

@@ -105,6 +105,12 @@ func isPiped() bool {
 	return err == nil && info.Mode()&os.ModeCharDevice == 0
 }
 
+// leftPipeUnread reports a pipe on standard input that no flag has asked for.
+func (in *inputs) leftPipeUnread() bool {
+	info, err := os.Stdin.Stat()
+	return in.stdinFlag == "" && err == nil && info.Mode()&os.ModeNamedPipe != 0
+}
+
 // payload is nil if none is given. Text becomes a JSON string.
 func (in *inputs) payload() (json.RawMessage, error) {
 	flags := in.cmd.Flags()

@@ -50,6 +50,18 @@ func TestAskTakesADescriptionFromAFileOrAPipe(t *testing.T) {
 	}
 }
 
+func TestAskSaysWhenItLeavesAPipeUnread(t *testing.T) {
+	t.Parallel()
+	s := onBolt(t, approveAll, nil)
+	unread := s.piped(pipedPlan, "ask", "Apply?")
+	unread.requireExit(t, 0)
+	assert.Contains(t, unread.stderr.String(), "add --payload -")
+
+	read := s.piped(pipedPlan, "ask", "Apply?", "--description", "-")
+	read.requireExit(t, 0)
+	assert.NotContains(t, read.stderr.String(), "--payload")
+}
+
 func TestADescriptionMayStartWithAMention(t *testing.T) {
 	t.Parallel()
 	s := onBolt(t, approveAll, nil)
