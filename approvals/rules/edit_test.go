@@ -43,5 +43,5 @@ func TestAnAdminMayResubmitThePayloadWithItsKeysInAnotherOrder(t *testing.T) {
 	s := asked(t, company(sre(1)), withPayload(old))
 	s.do(ana, RequestRevision)
 	s.act(admin, Action{Verb: Resubmit, Edit: Edit{Payload: []byte(`{"amount":9000,"to":{"iban":"X1","name":"Ana"}}`)}})
-	assert.Equal(t, []byte(old), []byte(s.a.Payload), "it stays as its requester wrote it")
+	assert.Equal(t, old, string(s.a.Payload)) //nolint:testifylint // JSONEq would not see the order.
 }

@@ -47,28 +47,41 @@ func TestTheInboxListsAndRevokesAGrant(t *testing.T) {
 	assert.Contains(t, ana.get(first.page()).prose(), "Ana revoked the remembered approval")
 }
 
-func TestBeingAwayInTheInbox(t *testing.T) {
+// awayInTheInbox returns Dee, who has just said that she is away, and her delegate Cy.
+func awayInTheInbox(t *testing.T) (s *site, dee, cy visitor) {
+	t.Helper()
 	t.Parallel()
-	s := onBolt(t, "policies: [{name: all, approvers: [dee, ana], quorum: 2}]", nil)
-	dee, cy := s.visitor("dee"), s.visitor("cy")
-	day := time.Now().UTC().AddDate(0, 0, 3).Format(time.DateOnly)
+	s = onBolt(t, "policies: [{name: all, approvers: [dee, ana], quorum: 2}]", nil)
+	dee = s.visitor("dee")
+	dee.post("/inbox/away", "action=away&until="+inThreeDays()).says(200, "Cy may vote in your seat")
+	return s, dee, s.visitor("cy")
+}
 
-	t.Run("refuses a day that has passed, or none", func(t *testing.T) {
-		dee.post("/inbox/away", "action=away&until=2020-01-01").says(422, "has passed")
-		dee.post("/inbox/away", "action=away&until=").says(422, "Choose the day")
-	})
-	t.Run("lasts until the day starts in the visitor's zone", func(t *testing.T) {
-		dee.post("/inbox/away", "action=away&offset=300&until="+day).says(200, day+"T05:00:00Z").says(200, "Cy may vote in your seat")
-	})
-	t.Run("names a stand-in with the seat", func(t *testing.T) {
-		a := s.ask()
-		cy.get("/inbox").says(200, a.page())
-		assert.Contains(t, cy.post(a.page(), "action=approve&revision=1").prose(), "Cy for Dee approved it")
-	})
-	t.Run("ends on coming back", func(t *testing.T) {
-		assert.NotContains(t, dee.post("/inbox/away", "action=back").says(200, "Welcome back").body, "You are away")
-		cy.post(s.ask().page(), "action=approve&revision=1").says(403, "not an approver")
-	})
+func inThreeDays() string { return time.Now().UTC().AddDate(0, 0, 3).Format(time.DateOnly) }
+
+func TestAnAbsenceNeedsADayToCome(t *testing.T) {
+	_, dee, _ := awayInTheInbox(t)
+	dee.post("/inbox/away", "action=away&until=2020-01-01").says(422, "has passed")
+	dee.post("/inbox/away", "action=away&until=").says(422, "Choose the day")
+}
+
+func TestAnAbsenceLastsUntilTheDayStartsInTheVisitorsZone(t *testing.T) {
+	_, dee, _ := awayInTheInbox(t)
+	day := inThreeDays()
+	dee.post("/inbox/away", "action=away&offset=300&until="+day).says(200, day+"T05:00:00Z")
+}
+
+func TestTheInboxNamesAStandInWithTheSeat(t *testing.T) {
+	s, _, cy := awayInTheInbox(t)
+	a := s.ask()
+	cy.get("/inbox").says(200, a.page())
+	assert.Contains(t, cy.post(a.page(), "action=approve&revision=1").prose(), "Cy for Dee approved it")
+}
+
+func TestAnAbsenceEndsOnComingBackInTheInbox(t *testing.T) {
+	s, dee, cy := awayInTheInbox(t)
+	assert.NotContains(t, dee.post("/inbox/away", "action=back").says(200, "Welcome back").body, "You are away")
+	cy.post(s.ask().page(), "action=approve&revision=1").says(403, "not an approver")
 }
 
 func TestAPageSaysWhichTeamIsAwaited(t *testing.T) {
