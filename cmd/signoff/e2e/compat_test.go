@@ -144,7 +144,8 @@ func configKeysOf(t *testing.T, v version) promises {
 			config = "{secret: " + strings.Repeat("s", 32) + ", " + config[1:]
 		}
 		require.NoError(t, os.WriteFile(file, []byte(config), 0o600))
-		p := command(t, nil, v.binary, "list", "--config", file).start(t)
+		// Only the server reads every key. The URL stops it if the config is good.
+		p := command(t, nil, v.binary, "serve", "--config", file, "--redis-url", "none").start(t)
 		p.requireExit(t, 2)
 		return p.stderr.String()
 	}
