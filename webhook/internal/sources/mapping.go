@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/jsontree"
@@ -41,7 +42,7 @@ func (s *Source) Map(header http.Header, raw []byte) ([]Step, error) {
 	in := scope{Body: body, Headers: map[string]string{}, Source: s.name}
 	for name, values := range header {
 		if name := strings.ToLower(name); !slices.Contains(credentialHeaders, name) {
-			in.Headers[name] = strings.Join(values, ", ")
+			in.Headers[name] = headerText(name, strings.Join(values, ", "))
 		}
 	}
 	items, err := s.items(in)
@@ -68,6 +69,19 @@ func (s *Source) Map(header http.Header, raw []byte) ([]Step, error) {
 		}
 	}
 	return steps, nil
+}
+
+// headerText percent-decodes a CloudEvent's attribute. Some senders encode
+// nothing, so a value that does not decode stays as it came.
+func headerText(name, value string) string {
+	if !strings.HasPrefix(name, "ce-") {
+		return value
+	}
+	decoded, err := url.PathUnescape(value)
+	if err != nil || !utf8.ValidString(decoded) {
+		return value
+	}
+	return decoded
 }
 
 // parseBody returns nil for a blank body.

@@ -147,6 +147,14 @@ func TestACloudEventIsTheSameInEveryMode(t *testing.T) {
 	assert.NotEqual(t, structured.ID, elsewhere.ID)
 }
 
+func TestACloudEventsHeadersArePercentDecoded(t *testing.T) {
+	for sent, subject := range map[string]string{"caf%C3%A9%209": "café 9", "50% off": "50% off", "a+b": "a+b", "%ff": "%ff"} {
+		headers := []string{"Ce-Specversion", "1.0", "Ce-Id", "7", "Ce-Source", "/shop", "Ce-Type", "refund", "Ce-Subject", sent}
+		step := only(t)(mapped(t, "cloudevents", Mapping{}, `{}`, headers...))
+		assert.Equal(t, "refund: "+subject+" from /shop", step.Request.Title)
+	}
+}
+
 func TestAKeyOverridesItsPreset(t *testing.T) {
 	step := only(t)(mapped(t, "flagger", Mapping{Type: `"deploy"`}, `{"name": "shop", "namespace": "prod", "checksum": "c"}`))
 	assert.Equal(t, "deploy", step.Request.Type)
