@@ -174,7 +174,7 @@ func persist[T any](ctx context.Context, c *Client, attempt func() (T, error)) (
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
-			return result, errors.Join(ctx.Err(), err)
+			return result, errors.Join(err, ctx.Err())
 		}
 	}
 }
