@@ -174,8 +174,29 @@ func decodeProgress(doc Document) (Progress, error) {
 	return p, err
 }
 
+// encode writes what the fields' tags say, so a new field needs its line here too.
+func (p *Progress) encode() ([]byte, error) {
+	const usualSize = 80
+	w := codec.NewWriter(make([]byte, 0, usualSize))
+	w.IntIfAny("seen", p.Seen)
+	w.IntIfAny("abandoned", p.Abandoned)
+	w.TextIfAny("missed", p.Missed)
+	w.TextIfAny("missed_error", p.MissedError)
+	w.TextIfAny("again", p.Again)
+	w.TextIfAny("message", p.Message)
+	w.IntIfAny("shown", p.Shown)
+	w.Flag("unsure", p.Unsure)
+	w.TextIfAny("skipped", p.Skipped)
+	w.IntIfAny("attempts", p.Attempts)
+	w.TextIfAny("error", p.Error)
+	w.TimeIfAny("failing_since", p.FailingSince)
+	w.TimeIfAny("next_attempt", p.NextAttempt)
+	w.TimeIfAny("updated_at", p.UpdatedAt)
+	return w.Finish()
+}
+
 func putProgress(c *Commit, key string, expect, version int, p *Progress) error {
-	data, err := codec.Encode(p)
+	data, err := p.encode()
 	c.Writes = append(c.Writes, Write{Key: key, Expect: expect, Document: Document{Version: version + 1, Data: data}})
 	return err
 }

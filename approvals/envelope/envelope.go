@@ -12,8 +12,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"github.com/signoff-bot/signoff/approvals"
@@ -44,11 +42,6 @@ func New(e approvals.Event, a *approvals.Approval, url string) Envelope {
 		out.Comment = new(FromRemark(e.Remark(a.ID)))
 	}
 	return out
-}
-
-// JSON encodes the envelope, leaving the payload's strings and numbers as they came.
-func (e Envelope) JSON() ([]byte, error) {
-	return json.Marshal(&e, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true), jsontext.PreserveRawStrings(true))
 }
 
 // MessageID is the webhook-id of an event: the same on every attempt.

@@ -63,7 +63,7 @@ func (c *Change) record(e Event) error {
 	if c.Before != nil && e.Type.concernsAsker() {
 		e.Inform = c.dir.askersOf(a, e.By)
 	}
-	line, err := codec.Encode(&e)
+	line, err := e.line()
 	if err != nil {
 		return err
 	}

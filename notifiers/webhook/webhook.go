@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/approvals/envelope"
@@ -70,12 +71,16 @@ func (f *Feed) Deliver(ctx context.Context, task *approvals.Task) error {
 	if e.Type == approvals.EventCommented {
 		e = e.Masked()
 	}
-	body, err := envelope.New(e, a, f.env.Links.ApprovalURL(a.ID)).JSON()
+	body := bodies.Get().(*[]byte)
+	defer bodies.Put(body)
+	*body, err = envelope.New(e, a, f.env.Links.ApprovalURL(a.ID)).AppendJSON((*body)[:0])
 	if err != nil {
 		return approvals.Permanent(err)
 	}
-	return f.Send(ctx, envelope.MessageID(a.ID, e.Seq), body)
+	return f.Send(ctx, envelope.MessageID(a.ID, e.Seq), *body)
 }
+
+var bodies = sync.Pool{New: func() any { return new([]byte) }}
 
 // Send posts one signed JSON message.
 func (f *Feed) Send(ctx context.Context, id string, body []byte) error {
@@ -95,7 +100,7 @@ func (f *Feed) post(ctx context.Context, id string, body []byte) (*notifiers.Res
 		}
 		return f.poster.post(ctx, signature, body)
 	}
-	request, err := f.request(ctx, body)
+	request, err := f.request(ctx, bytes.Clone(body)) // The transport may read it after the answer has come.
 	if err != nil {
 		return nil, err
 	}

@@ -23,10 +23,12 @@ var options = json.JoinOptions(
 func Encode(value any) ([]byte, error) {
 	data, err := json.Marshal(value, options)
 	if err != nil {
-		return nil, fmt.Errorf("encode for the store: %w", err)
+		return nil, encodingError(err)
 	}
 	return data, nil
 }
+
+func encodingError(err error) error { return fmt.Errorf("encode JSON: %w", err) }
 
 // Decode reads what [Encode] wrote.
 func Decode(data []byte, into any) error {
