@@ -44,8 +44,8 @@ func Check(raw []byte) error {
 	if len(bytes.TrimSpace(raw)) == 0 {
 		return errors.New("malformed JSON: it is empty")
 	}
-	if tooDeep(raw) {
-		return fmt.Errorf("JSON is nested too deeply: the depth limit is %d", maxDepth)
+	if err := CheckDepth(raw); err != nil {
+		return err
 	}
 	if jsontext.Value(raw).IsValid() {
 		return nil
@@ -73,17 +73,18 @@ func lineAt(raw []byte, offset int64) int {
 	return 1 + bytes.Count(raw[:min(int(offset), len(raw))], []byte("\n"))
 }
 
-func tooDeep(raw []byte) bool {
+// CheckDepth is the part of [Check] that a decoder does not do.
+func CheckDepth(raw []byte) error {
 	if bytes.Count(raw, []byte("{"))+bytes.Count(raw, []byte("[")) <= maxDepth {
-		return false
+		return nil
 	}
 	dec := jsontext.NewDecoder(bytes.NewBuffer(raw))
 	for dec.StackDepth() <= maxDepth {
 		if _, err := dec.ReadToken(); err != nil {
-			return false
+			return nil
 		}
 	}
-	return true
+	return fmt.Errorf("JSON is nested too deeply: the depth limit is %d", maxDepth)
 }
 
 // Parse reads JSON that has passed [Check]. Anything else, no input included,

@@ -94,6 +94,10 @@ func TestBadInputIsRefusedWithItsCause(t *testing.T) {
 	}{
 		{"", "required", 400}, {`{"title": `, "ends too early", 400}, {"{\n'title': 1}", "line 2", 400},
 		{`{"title": "a", "title": "b"}`, "duplicate", 400},
+		{`{"title": "t", "payload": [{"to": 1, "t\u006f": 2}]}`, "duplicate", 400},
+		{`{"title": "t", "options": [{"id": "a", "id": "b"}]}`, "duplicate", 400},
+		{`{"title": "t"} {}`, "text follows", 400},
+		{`{"title": "t", "payload": "\ud800"}`, "malformed", 400},
 		{"{\"title\": \"caf\xe9\"}", "line 1 is not UTF-8", 400},
 		{`{"title": "t", "payload": ` + strings.Repeat("[", 64) + strings.Repeat("]", 64) + `}`, "depth limit is 64", 400},
 		{`{"title": "` + strings.Repeat("x", 1<<20) + `"}`, "1 MiB", 413},

@@ -14,6 +14,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/signoff-bot/signoff/approvals"
+	"github.com/signoff-bot/signoff/approvals/envelope"
 	"github.com/signoff-bot/signoff/approvals/jsontree"
 	"github.com/signoff-bot/signoff/approvals/mask"
 	"github.com/signoff-bot/signoff/approvals/textfile"
@@ -23,11 +24,13 @@ import (
 var ErrTooLarge = Fail(http.StatusRequestEntityTooLarge, "The body is too large: the limit is 1 MiB.")
 
 // ReadBody returns a request's body as it came.
-func ReadBody(r *http.Request) ([]byte, error) {
+func ReadBody(r *http.Request) ([]byte, error) { return readInto(new(bytes.Buffer), r) }
+
+func readInto(buffer *bytes.Buffer, r *http.Request) ([]byte, error) {
 	if r.ContentLength > approvals.MaxBodyBytes {
 		return nil, ErrTooLarge
 	}
-	buffer := bytes.NewBuffer(make([]byte, 0, min(max(r.ContentLength, 0), 1<<16)+bytes.MinRead))
+	buffer.Grow(int(min(max(r.ContentLength, 0), 1<<16)) + bytes.MinRead)
 	if _, err := buffer.ReadFrom(io.LimitReader(r.Body, approvals.MaxBodyBytes+1)); err != nil {
 		return nil, Fail(http.StatusBadRequest, "The body broke off, or came too slowly.")
 	}
@@ -65,6 +68,31 @@ func CheckJSON(raw []byte) ([]byte, error) {
 	}
 	return body, nil
 }
+
+// ReadRequired is [ReadJSON] and a strict [Decode] of a body that must be there.
+// A body with nothing wrong is parsed only once.
+func ReadRequired[T any](r *http.Request) (*T, error) {
+	buffer := takeBuffer()
+	defer buffers.Put(buffer) // Decoding copies all that it keeps.
+	raw, err := readInto(buffer, r)
+	if err != nil {
+		return nil, err
+	}
+	if value := new(T); jsontree.CheckDepth(raw) == nil && json.Unmarshal(raw, value, flawless) == nil {
+		return value, nil
+	}
+	body, err := CheckJSON(raw)
+	if err != nil {
+		return nil, err
+	}
+	if body == nil {
+		return nil, Fail(http.StatusBadRequest, "request body is required")
+	}
+	value := new(T)
+	return value, Decode(body, value, true)
+}
+
+var flawless = json.JoinOptions(json.RejectUnknownMembers(true), asSendersWrite)
 
 // Decode reads well-formed JSON into a struct. If strict, a member that the
 // struct lacks is an error, so that a misspelt "quorum" is not ignored.
@@ -142,10 +170,9 @@ var encoding = json.JoinOptions(
 
 // Encode writes value as a line of JSON, leaving users' payloads as they came.
 func Encode(w io.Writer, value any) error {
-	buffer := buffers.Get().(*bytes.Buffer)
+	buffer := takeBuffer()
 	defer buffers.Put(buffer)
-	buffer.Reset()
-	err := json.MarshalWrite(buffer, value, encoding)
+	err := encodeInto(buffer, value)
 	if err == nil {
 		buffer.WriteByte('\n')
 		_, err = buffer.WriteTo(w)
@@ -153,7 +180,23 @@ func Encode(w io.Writer, value any) error {
 	return err
 }
 
+func encodeInto(buffer *bytes.Buffer, value any) error {
+	a, _ := value.(*envelope.Approval)
+	if a == nil {
+		return json.MarshalWrite(buffer, value, encoding)
+	}
+	data, err := a.AppendJSON(buffer.AvailableBuffer())
+	buffer.Write(data)
+	return err
+}
+
 var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+
+func takeBuffer() *bytes.Buffer {
+	buffer := buffers.Get().(*bytes.Buffer)
+	buffer.Reset()
+	return buffer
+}
 
 // Marshal encodes a value that cannot fail to: one made of strings, numbers
 // and JSON that has been checked.
@@ -165,10 +208,12 @@ func Marshal(value any) []byte {
 	return data
 }
 
+var jsonType = []string{"application/json"}
+
 // WriteJSON answers with value, as application/json unless a type is set.
 func WriteJSON(w http.ResponseWriter, status int, value any) {
-	if w.Header().Get("Content-Type") == "" {
-		w.Header().Set("Content-Type", "application/json")
+	if header := w.Header(); len(header["Content-Type"]) == 0 {
+		header["Content-Type"] = jsonType
 	}
 	w.WriteHeader(status)
 	_ = Encode(w, value) // The caller has gone if this fails.

@@ -15,7 +15,6 @@ import (
 
 func (s *server) mountApprovals() {
 	const one = "/approvals/{id}"
-	routeWithStatus(s, creating(operation(http.MethodPost, "/approvals", "create", "Ask for approval")), s.create)
 	route(s, operation(http.MethodGet, "/approvals", "list", "List approvals, newest first"), s.list)
 	route(s, operation(http.MethodPost, "/approvals/bulk", "bulk", "Decide many approvals"), s.bulk)
 	route(s, operation(http.MethodGet, one, "get", "Read an approval, or wait for its outcome"), s.get)
@@ -56,22 +55,6 @@ func about[T any](ctx context.Context, s *server, actor approvals.Actor, n Named
 		return none, err
 	}
 	return use(approvals.Subject{ID: a.ID, Revision: revision})
-}
-
-type createInput struct {
-	IdempotencyKey string `header:"Idempotency-Key" doc:"A repeat with the same key and body answers 200 with the first approval."`
-	Body           api.Request
-}
-
-func (s *server) create(ctx context.Context, actor approvals.Actor, in *createInput) (int, *envelope.Approval, error) {
-	req := requestOf(&in.Body)
-	req.IdempotencyKey = in.IdempotencyKey
-	a, created, err := s.Service.Create(ctx, actor, req)
-	out, err := s.public(a, err)
-	if created {
-		return http.StatusCreated, out, err
-	}
-	return http.StatusOK, out, err
 }
 
 // Period is the part of a query that bounds the time of creation.

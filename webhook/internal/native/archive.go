@@ -29,7 +29,7 @@ func (s *server) mountArchive(r chi.Router) {
 
 	restore := operation(http.MethodPost, "/import", "import", "Upload an export (admins)")
 	restore.RequestBody = &huma.RequestBody{Required: true, Content: archive}
-	s.routeStream(r, restore, content[approvals.ImportReport](s, "application/json"), s.restore)
+	s.routeStream(r, restore, content[approvals.ImportReport](s, jsonType), s.restore)
 
 	audit := operation(http.MethodGet, "/audit", "audit", "Download audit events, one on each line (admins)")
 	audit.Parameters = []*huma.Param{
@@ -42,7 +42,7 @@ func (s *server) mountArchive(r chi.Router) {
 	s.routeStream(r, audit, lines, s.audit)
 
 	verify := operation(http.MethodGet, "/audit/verify", "verify", "Check every audit trail (admins)")
-	s.routeStream(r, verify, content[approvals.AuditReport](s, "application/json"), s.verify)
+	s.routeStream(r, verify, content[approvals.AuditReport](s, jsonType), s.verify)
 }
 
 // routeStream registers an operation whose body or answer may be of any size.

@@ -25,9 +25,6 @@ func (s *server) completeDocument() {
 	for _, name := range []string{"reason", "approval"} {
 		refusal.Properties[name] = problem.Properties[name]
 	}
-
-	create := s.api.OpenAPI().Paths[api.Prefix+"/approvals"].Post
-	create.Responses["200"] = &huma.Response{Description: "A repeat of an earlier request", Content: create.Responses["201"].Content}
 }
 
 // definition returns the named schema of a struct.

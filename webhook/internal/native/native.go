@@ -40,12 +40,13 @@ func Mount(r chi.Router, e *edge.Edge, version string) {
 			},
 			Security: []map[string][]string{{"bearer": {}}, {"header": {}}},
 		},
-		DefaultFormat: "application/json",
-		Formats: map[string]huma.Format{"application/json": {
+		DefaultFormat: jsonType,
+		Formats: map[string]huma.Format{jsonType: {
 			Marshal: edge.Encode, Unmarshal: func(body []byte, into any) error { return edge.Decode(body, into, true) },
 		}, "json": {Marshal: edge.Encode}},
 		Transformers: []huma.Transformer{rewordError},
 	})
+	s.mountCreate(r)
 	s.mountApprovals()
 	s.mountOrganisation()
 	s.mountStanding()
@@ -76,15 +77,19 @@ func Through(ctx context.Context, via string) context.Context {
 	return context.WithValue(ctx, viaKey{}, via)
 }
 
+func viaOf(r *http.Request) string {
+	via, _ := r.Context().Value(viaKey{}).(string)
+	return cmp.Or(via, "api")
+}
+
 // admit authenticates, and reads the body as every door does.
 func (s *server) admit(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		via, _ := r.Context().Value(viaKey{}).(string)
-		actor, err := s.Authenticate(r, cmp.Or(via, "api"))
+		actor, err := s.Authenticate(r, viaOf(r))
 		var body []byte
 		if err == nil && r.Method != http.MethodGet {
 			body, err = edge.ReadJSON(r)
-			r.Header.Set("Content-Type", "application/json")
+			r.Header.Set("Content-Type", jsonType)
 		}
 		if err != nil {
 			Refuse(w, s.Explain(err))
@@ -96,34 +101,24 @@ func (s *server) admit(next http.Handler) http.Handler {
 	})
 }
 
-type result[T any] struct {
-	Status int
-	Body   T
-}
+type result[T any] struct{ Body T }
 
 // route registers one operation. The service validates bodies, so that each
 // rule lives once; their schemas only describe them.
 func route[In, Out any](s *server, op huma.Operation, handler func(context.Context, approvals.Actor, *In) (Out, error)) {
-	routeWithStatus(s, op, func(ctx context.Context, actor approvals.Actor, in *In) (int, Out, error) {
-		out, err := handler(ctx, actor, in)
-		return cmp.Or(op.DefaultStatus, http.StatusOK), out, err
-	})
-}
-
-func routeWithStatus[In, Out any](s *server, op huma.Operation, handler func(context.Context, approvals.Actor, *In) (int, Out, error)) {
 	op.Path = api.Prefix + op.Path
 	op.SkipValidateBody = true
 	op.MaxBodyBytes = -1
 	op.BodyReadTimeout = -1
 	huma.Register(s.api, op, func(ctx context.Context, in *In) (*result[Out], error) {
-		status, out, err := handler(ctx, ctx.Value(actorKey{}).(approvals.Actor), in)
+		out, err := handler(ctx, ctx.Value(actorKey{}).(approvals.Actor), in)
 		if err != nil {
 			failure := s.Explain(err)
 			header := http.Header{}
 			failure.SetHeaders(header)
 			return nil, huma.ErrorWithHeaders(&problem{s.problemOf(failure)}, header)
 		}
-		return &result[Out]{Status: status, Body: out}, nil
+		return &result[Out]{Body: out}, nil
 	})
 }
 
@@ -143,7 +138,10 @@ func (p *problem) GetStatus() int { return p.Status }
 
 func (*problem) ContentType(string) string { return problemType }
 
-const problemType = "application/problem+json"
+const (
+	jsonType    = "application/json"
+	problemType = "application/problem+json"
+)
 
 func plainProblem(status int, detail string) *api.Problem {
 	return &api.Problem{Title: http.StatusText(status), Status: status, Detail: detail}
@@ -160,9 +158,13 @@ func (s *server) problemOf(f *edge.Failure) *api.Problem {
 
 // Refuse answers with a failure as a problem.
 func Refuse(w http.ResponseWriter, f *edge.Failure) {
+	writeProblem(w, f, plainProblem(f.Status, f.Message))
+}
+
+func writeProblem(w http.ResponseWriter, f *edge.Failure, p *api.Problem) {
 	f.SetHeaders(w.Header())
 	w.Header().Set("Content-Type", problemType)
-	edge.WriteJSON(w, f.Status, plainProblem(f.Status, f.Message))
+	edge.WriteJSON(w, f.Status, p)
 }
 
 // rewordError puts the causes of huma's own errors into their detail, and
