@@ -17,7 +17,7 @@ const (
 	maxCallBytes = 4 << 20
 )
 
-var jobOps = map[store.JobOp]any{
+var jobOps = map[store.JobOp]string{
 	store.JobSchedule: "schedule", store.JobCancel: "cancel", store.JobRenew: "renew", store.JobRelease: "release",
 }
 
@@ -30,16 +30,23 @@ type call struct {
 	// ordinary is set once a commit is not essential.
 	ordinary bool
 
-	// missing are the checks that expect version 0, and present the others.
-	missing, present []check
-	setKeys          []string
-	setValues        []any
-	values           []byte // What setValues are slices of.
-	commands         []command
-	merged           map[commandName]int // Places in commands.
-	counts           map[counterName]int64
-	jobs             []any
-	topics           []any
+	// fresh are the documents to set that must be missing, and others the rest.
+	// checks are all the other versions that are expected.
+	fresh, others []document
+	checks        []check
+	values        []byte // What the documents' values are slices of.
+	commands      []command
+	merged        map[commandName]int // Places in commands.
+	counts        map[counterName]int64
+	jobs          []string
+	topics        []string
+	args          []any
+}
+
+type document struct {
+	key    string
+	value  []byte
+	commit int
 }
 
 type check struct {
@@ -47,11 +54,37 @@ type check struct {
 	expect, commit int
 }
 
-type commandName struct{ verb, kind, key string }
+// An action is a Redis command, and the kind of key that it is for.
+type action struct{ verb, kind string }
 
+var (
+	deleteDocument = &action{"DEL", docKind}
+	deleteLog      = &action{"DEL", logKind}
+	appendEntries  = &action{"RPUSH", logKind}
+	addMembers     = &action{"ZADD", indexKind}
+	removeMembers  = &action{"ZREM", indexKind}
+	addToCounter   = &action{"HINCRBY", counterKind}
+	addJobs        = &action{"ZADD", jobsKey}
+	addLeases      = &action{"HSET", leasesKey}
+)
+
+type commandName struct {
+	*action
+	key string
+}
+
+// A command's arguments are either words or a log's entries.
 type command struct {
 	commandName
-	args []any
+	words   []string
+	entries [][]byte
+}
+
+func (c *command) arguments() int { return len(c.words) + len(c.entries) }
+
+// repeats reports whether c differs from other only in its key.
+func (c *command) repeats(other *command) bool {
+	return c.verb == other.verb && len(c.entries)+len(other.entries) == 0 && slices.Equal(c.words, other.words)
 }
 
 type counterName struct{ bucket, name string }
@@ -71,10 +104,13 @@ func (b *call) recycle() {
 	clear(b.written)
 	clear(b.merged)
 	clear(b.counts)
-	clear(b.commands)
+	clear(b.args)
+	for i, c := range b.commands {
+		b.commands[i] = command{words: c.words[:0]}
+	}
 	*b = call{
 		written: b.written, merged: b.merged, counts: b.counts, commands: b.commands[:0], jobs: b.jobs[:0],
-		missing: b.missing[:0], present: b.present[:0], setKeys: b.setKeys[:0], setValues: b.setValues[:0], values: b.values[:0],
+		fresh: b.fresh[:0], others: b.others[:0], checks: b.checks[:0], values: b.values[:0], args: b.args[:0],
 	}
 	calls.Put(b)
 }
@@ -91,13 +127,14 @@ func (b *call) add(c *store.Commit, nth int) bool {
 	}
 	for _, a := range c.Appends {
 		b.bytes += len(a.Entry)
-		b.merge(commandName{"RPUSH", logKind, a.Key}, a.Entry)
+		log := b.merging(appendEntries, a.Key)
+		log.entries = append(log.entries, a.Entry)
 	}
 	for _, change := range c.Indexes {
 		if change.Remove {
-			b.merge(commandName{"ZREM", indexKind, change.Index}, change.Member)
+			b.merge(removeMembers, change.Index, change.Member)
 		} else {
-			b.merge(commandName{"ZADD", indexKind, change.Index}, "0", change.Member)
+			b.merge(addMembers, change.Index, "0", change.Member)
 		}
 	}
 	for _, change := range c.Counters {
@@ -105,8 +142,8 @@ func (b *call) add(c *store.Commit, nth int) bool {
 	}
 	for _, job := range c.Jobs {
 		if job.Op == store.JobHold {
-			b.merge(commandName{"ZADD", jobsKey, ""}, millis(job.At), job.ID)
-			b.merge(commandName{"HSET", leasesKey, ""}, job.ID, job.Holder)
+			b.merge(addJobs, "", millis(job.At), job.ID)
+			b.merge(addLeases, "", job.ID, job.Holder)
 		} else {
 			b.jobs = append(b.jobs, jobOps[job.Op], job.ID, millis(job.At), job.Holder)
 		}
@@ -121,67 +158,115 @@ func (b *call) write(w store.Write, nth int) {
 	b.written[w.Key] = true
 	b.bytes += len(w.Data)
 	key := b.keys + docKind + w.Key
-	switch w.Expect {
-	case store.AnyVersion:
-	case 0:
-		b.missing = append(b.missing, check{key: key, commit: nth})
-	default:
-		b.present = append(b.present, check{key: key, expect: w.Expect, commit: nth})
+	isFresh := w.Expect == 0 && w.Version != 0
+	if w.Expect != store.AnyVersion && !isFresh {
+		b.checks = append(b.checks, check{key: key, expect: w.Expect, commit: nth})
 	}
 	if w.Version == 0 {
-		b.commands = append(b.commands, command{commandName{"DEL", docKind, w.Key}, nil}, command{commandName{"DEL", logKind, w.Key}, nil})
+		b.start(commandName{deleteDocument, w.Key})
+		b.start(commandName{deleteLog, w.Key})
 		return
 	}
 	start := len(b.values)
 	b.values = strconv.AppendInt(b.values, int64(w.Version), 10)
 	b.values = append(append(b.values, ' '), w.Data...)
-	b.setKeys = append(b.setKeys, key)
-	b.setValues = append(b.setValues, b.values[start:])
+	doc := document{key: key, value: b.values[start:], commit: nth}
+	if isFresh {
+		b.fresh = append(b.fresh, doc)
+	} else {
+		b.others = append(b.others, doc)
+	}
 }
 
-func (b *call) merge(name commandName, args ...any) {
-	at, ok := b.merged[name]
-	if !ok || len(b.commands[at].args) >= maxArguments {
-		at = len(b.commands)
-		b.merged[name] = at
-		b.commands = append(b.commands, command{commandName: name})
+// start adds a command, with whatever room for words an earlier call left there.
+func (b *call) start(name commandName) *command {
+	b.commands = slices.Grow(b.commands, 1)[:len(b.commands)+1]
+	c := &b.commands[len(b.commands)-1]
+	c.commandName = name
+	return c
+}
+
+// merging returns the command that takes more arguments for a key.
+func (b *call) merging(what *action, key string) *command {
+	name := commandName{what, key}
+	if at, ok := b.merged[name]; ok && b.commands[at].arguments() < maxArguments {
+		return &b.commands[at]
 	}
-	b.commands[at].args = append(b.commands[at].args, args...)
+	b.merged[name] = len(b.commands)
+	return b.start(name)
+}
+
+func (b *call) merge(what *action, key string, words ...string) {
+	c := b.merging(what, key)
+	c.words = append(c.words, words...)
 }
 
 // loser returns the commit that a failed check belongs to.
 func (b *call) loser(failed int) int {
-	if failed < len(b.missing) {
-		return b.missing[failed].commit
+	if failed < len(b.checks) {
+		return b.checks[failed].commit
 	}
-	return b.present[failed-len(b.missing)].commit
+	return b.fresh[failed-len(b.checks)].commit
 }
 
 // encode returns the script's KEYS and ARGV.
 func (b *call) encode(w *writer) (keys []string, args []any) {
 	for counter, by := range b.counts {
-		b.commands = append(b.commands, command{commandName{"HINCRBY", counterKind, counter.bucket}, []any{counter.name, by}})
+		c := b.start(commandName{addToCounter, counter.bucket})
+		c.words = append(c.words, counter.name, strconv.FormatInt(by, 10))
 	}
-	keys = make([]string, 0, 5+len(b.missing)+len(b.present)+len(b.setKeys)+len(b.commands))
+	keys = make([]string, 0, 5+len(b.checks)+len(b.fresh)+len(b.others)+len(b.commands))
 	keys = append(keys, b.keys+w.receipt, b.keys+jobsKey, b.keys+leasesKey, b.keys+unconfirmedKey, b.keys+sequenceKey)
-	args = make([]any, 0, 4*cap(keys)+len(b.jobs))
-	args = append(args, w.sent, !b.ordinary, w.store.waitReplicas > 0, len(b.missing), len(b.present))
-	for _, c := range b.missing {
+	b.args = append(b.args, w.sent, !b.ordinary, w.store.waitReplicas > 0, len(b.checks))
+	for _, c := range b.checks {
 		keys = append(keys, c.key)
+		b.args = append(b.args, c.expect)
 	}
-	for _, c := range b.present {
-		keys = append(keys, c.key)
-		args = append(args, c.expect)
+	b.args = append(b.args, len(b.fresh), len(b.fresh)+len(b.others))
+	for _, docs := range [][]document{b.fresh, b.others} {
+		for _, doc := range docs {
+			keys = append(keys, doc.key)
+			b.args = append(b.args, doc.value)
+		}
 	}
-	keys = append(keys, b.setKeys...)
-	args = append(append(args, len(b.setValues)), b.setValues...)
-	args = append(args, len(b.commands))
 	for _, c := range b.commands {
 		keys = append(keys, b.keys+c.kind+c.key)
-		args = append(append(args, c.verb, len(c.args)), c.args...)
 	}
-	args = append(append(args, len(b.jobs)/4), b.jobs...)
-	return keys, append(append(args, w.store.channel()), b.topics...)
+	b.encodeCommands()
+	b.args = append(b.args, len(b.jobs)/4)
+	b.encodeWords(b.jobs)
+	b.args = append(b.args, w.store.channel())
+	b.encodeWords(b.topics)
+	return keys, b.args
+}
+
+// encodeCommands gives a run of commands their arguments once, if they share
+// them. The indexes that a burst of like requests goes into do.
+func (b *call) encodeCommands() {
+	countAt := len(b.args)
+	b.args = append(b.args, nil)
+	runs := 0
+	for rest := b.commands; len(rest) > 0; runs++ {
+		c := &rest[0]
+		run := 1
+		for run < len(rest) && rest[run].repeats(c) {
+			run++
+		}
+		b.args = append(b.args, &c.verb, run, c.arguments())
+		b.encodeWords(c.words)
+		for _, entry := range c.entries {
+			b.args = append(b.args, entry)
+		}
+		rest = rest[run:]
+	}
+	b.args[countAt] = runs
+}
+
+// encodeWords passes pointers, which unlike strings need no allocation to be an any.
+func (b *call) encodeWords(words []string) {
+	for i := range words {
+		b.args = append(b.args, &words[i])
+	}
 }
 
 func millis(t time.Time) string {

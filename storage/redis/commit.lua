@@ -1,12 +1,11 @@
 -- Applies a batch of commits: all of them, or none if an expected version is wrong.
 --
--- KEYS: receipt, jobs, leases, unconfirmed, sequence, then the documents that must be missing, those that must be at a
---       version, those to set, and a key for each command
+-- KEYS: receipt, jobs, leases, unconfirmed, sequence, then the documents to check, those to set, and the commands' keys
 -- ARGV: the batch's number, "1" if it is essential, "1" if replicas must confirm it,
---       the number of documents that must be missing,
---       the number that must be at a version, then each one's version,
+--       the number of documents to check, then each one's version (0 if it must be missing),
+--       how many of those to set must be missing, which are the first,
 --       the number to set, then each one's value,
---       the number of commands, then each one's name, number of arguments and arguments,
+--       the number of commands, then each one's name, number of keys to run it on, number of arguments and arguments,
 --       the number of job changes, then each one's operation, id, time ("" for none) and holder,
 --       a channel, then the topics to publish
 -- Returns the checks that failed, counted from 0. None means that it was applied.
@@ -32,17 +31,17 @@ local function nextCount()
   return tonumber(ARGV[arg - 1])
 end
 
-local missing = nextCount()
-if missing > chunk or (missing > 0 and call('EXISTS', unpack(KEYS, key, key + missing - 1)) > 0) then
-  for check = 0, missing - 1 do
-    if call('EXISTS', KEYS[key + check]) == 1 then failed[#failed + 1] = check end
-  end
-end
-key = key + missing
-for check = missing, missing + nextCount() - 1 do
-  local expected = ARGV[arg]
-  if call('GETRANGE', KEYS[key], 0, #expected) ~= expected .. ' ' then failed[#failed + 1] = check end
+local checks = nextCount()
+for check = 0, checks - 1 do
+  local expected = ARGV[arg] == '0' and '' or ARGV[arg] .. ' '
+  if call('GETRANGE', KEYS[key], 0, #ARGV[arg]) ~= expected then failed[#failed + 1] = check end
   key, arg = key + 1, arg + 1
+end
+local fresh = nextCount()
+if fresh > chunk or (fresh > 0 and call('EXISTS', unpack(KEYS, key, key + fresh - 1)) > 0) then
+  for i = 0, fresh - 1 do
+    if call('EXISTS', KEYS[key + i]) == 1 then failed[#failed + 1] = checks + i end
+  end
 end
 if #failed > 0 then return failed end
 
@@ -70,11 +69,14 @@ end
 key, arg = key + sets, arg + sets
 
 for _ = 1, nextCount() do
-  local name, last = ARGV[arg], arg + 1 + tonumber(ARGV[arg + 1])
-  if call(name, KEYS[key], unpack(ARGV, arg + 2, last)) == 0 and name == 'HINCRBY' then
-    call('HDEL', KEYS[key], ARGV[arg + 2])
+  local name, first, last = ARGV[arg], arg + 3, arg + 2 + tonumber(ARGV[arg + 2])
+  for _ = 1, tonumber(ARGV[arg + 1]) do
+    if call(name, KEYS[key], unpack(ARGV, first, last)) == 0 and name == 'HINCRBY' then
+      call('HDEL', KEYS[key], ARGV[first])
+    end
+    key = key + 1
   end
-  key, arg = key + 1, last + 1
+  arg = last + 1
 end
 
 local function earlier(a, b)

@@ -26,6 +26,7 @@ func Run(t *testing.T, store approvals.Store) {
 		"logs": logs, "indexes": indexes, "counters": counters, "one winner": oneWinner, "a large commit": largeCommit, "watch": watch,
 		"jobs come in order": jobOrder, "leases": leases, "a lost lease": lostLease, "scheduling a running job": schedulingWhileLeased,
 		"held jobs": heldJobs, "each job has one claimant": oneClaimant, "single entries": singleEntries,
+		"a deletion is checked too": checkedDeletion, "like changes under several keys": likeChanges,
 	} {
 		t.Run(name, func(t *testing.T) { test(fixture{t, store, name}) })
 	}
@@ -103,6 +104,36 @@ func documents(f fixture) {
 	assert.Equal(f, []approvals.Document{doc(3, "third")}, f.read(key))
 	f.commit(approvals.Commit{Writes: put(key, 3, 0, "")})
 	assert.Equal(f, []approvals.Document{{}}, f.read(key))
+}
+
+func checkedDeletion(f fixture) {
+	f.commit(approvals.Commit{Writes: put("a", 0, 0, "")})
+	f.commit(approvals.Commit{Writes: put("a", 0, 1, "kept")})
+	for _, wrong := range []int{0, 2, 10} {
+		require.ErrorIs(f, f.try(approvals.Commit{Writes: put("a", wrong, 0, "")}), approvals.ErrChanged, "expecting %d", wrong)
+	}
+	assert.Equal(f, []approvals.Document{doc(1, "kept")}, f.read("a"))
+}
+
+// likeChanges is for a store that sends what changes have in common only once.
+func likeChanges(f fixture) {
+	f.commit(approvals.Commit{
+		Appends: []approvals.Append{{Key: "a", Entry: []byte("1")}, {Key: "b", Entry: []byte("2")}},
+		Indexes: []approvals.IndexChange{
+			{Index: "x", Member: "m"}, {Index: "y", Member: "m"}, {Index: "z", Member: "m"}, {Index: "z", Member: "n"},
+		},
+		Counters: []approvals.CounterChange{{Bucket: "c", Name: "n", By: 1}, {Bucket: "d", Name: "n", By: 1}},
+	})
+	assert.Equal(f, [][]string{{"1"}, {"2"}}, [][]string{f.log("a", 0), f.log("b", 0)})
+	assert.Equal(f, [][]string{{"m"}, {"m"}, {"m", "n"}}, [][]string{f.members(in("x")), f.members(in("y")), f.members(in("z"))})
+	assert.Equal(f, []map[string]int64{{"n": 1}, {"n": 1}}, f.counters("c", "d"))
+
+	f.commit(approvals.Commit{
+		Indexes:  []approvals.IndexChange{{Index: "x", Member: "m", Remove: true}, {Index: "z", Member: "m", Remove: true}},
+		Counters: []approvals.CounterChange{{Bucket: "c", Name: "n", By: -1}, {Bucket: "d", Name: "n", By: -1}},
+	})
+	assert.Equal(f, []string{"m", "n"}, f.members(in("x", "y", "z")))
+	assert.Equal(f, []map[string]int64{{}, {}}, f.counters("c", "d"))
 }
 
 func oneOfEach(key string, expect int) approvals.Commit {
