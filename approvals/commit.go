@@ -119,8 +119,12 @@ func (s *Service) checkCallable(ctx context.Context, c *change) error {
 func (s *Service) report(ctx context.Context, c *change) {
 	for i := range c.Events {
 		e := &c.Events[i]
-		s.log.LogAttrs(ctx, slog.LevelInfo, string(e.Type),
-			slog.String("approval", c.After.ID), slog.String("by", e.By.ID), slog.String("via", e.By.Via))
+		if s.log.Enabled(ctx, slog.LevelInfo) {
+			// The logger would walk the stack for a source line, which is always this one.
+			line := slog.NewRecord(time.Now(), slog.LevelInfo, string(e.Type), 0)
+			line.AddAttrs(slog.String("approval", c.After.ID), slog.String("by", e.By.ID), slog.String("via", e.By.Via))
+			_ = s.log.Handler().Handle(ctx, line) // There is nowhere to report a failure.
+		}
 		if s.observe != nil {
 			s.observe(c.After, e)
 		}

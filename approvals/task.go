@@ -69,6 +69,10 @@ func (t *Task) Unseen(ctx context.Context) ([]Event, error) {
 // the first few. The events must not be changed.
 func (t *Task) EachUnseen(ctx context.Context) (iter.Seq[*Event], error) {
 	events, err := t.follower.Events(ctx, t.Approval, t.due.first-1)
+	return t.unseenAmong(events), err
+}
+
+func (t *Task) unseenAmong(events []Event) iter.Seq[*Event] {
 	return func(yield func(*Event) bool) {
 		for i := range events {
 			e := &events[i]
@@ -76,17 +80,17 @@ func (t *Task) EachUnseen(ctx context.Context) (iter.Seq[*Event], error) {
 				return
 			}
 		}
-	}, err
+	}
 }
 
 // Next is for couriers that send every event in order. It limits the turn to
 // the first unseen event, and returns that with the approval as it then stood.
 func (t *Task) Next(ctx context.Context) (Event, *Approval, error) {
-	unseen, err := t.EachUnseen(ctx)
+	events, err := t.follower.Events(ctx, t.Approval, t.due.first-1)
 	if err != nil {
 		return Event{}, nil, err
 	}
-	for e := range unseen {
+	for e := range t.unseenAmong(events) {
 		t.Through = e.Seq
 		a, err := t.approvalAfter(ctx, e.Seq)
 		return *e, a, err

@@ -21,7 +21,9 @@ type Request struct {
 // NewIntake checks and tidies a request, and returns what is fixed for good in
 // the approval with the given id.
 func NewIntake(id string, actor Actor, req *Request) (*Intake, error) {
-	req.Issues = slices.Compact(slices.Sorted(slices.Values(req.Issues)))
+	req.Issues = slices.Clone(req.Issues)
+	slices.Sort(req.Issues)
+	req.Issues = slices.Compact(req.Issues)
 	req.Options = slices.Clone(req.Options)
 	for i := range req.Options {
 		req.Options[i].Label = cmp.Or(req.Options[i].Label, req.Options[i].ID)

@@ -46,8 +46,9 @@ func (d *Directory) CheckAway(actor Actor, now, until time.Time) error {
 }
 
 // seatsOf lists the approvers whose say p may use now, with p's own first.
-func (d *Directory) seatsOf(a *Approval, p *Person) []*Person {
-	var seats []*Person
+func (d *Directory) seatsOf(a *Approval, p *Person) []*Person { return d.appendSeats(nil, a, p) }
+
+func (d *Directory) appendSeats(seats []*Person, a *Approval, p *Person) []*Person {
 	if d.mayVote(a, p) {
 		seats = append(seats, p)
 	}
@@ -148,6 +149,9 @@ func fillPlace(team string, seats []*Person, filling []string, tried []bool) boo
 
 // awaitedTeams lists the teams from which one more vote would fill a place.
 func (r *Rule) awaitedTeams(seats []*Person) []string {
+	if len(r.Require) == 0 {
+		return nil
+	}
 	var teams []string
 	empty := r.unfilled(seats)
 	for _, team := range slices.Sorted(maps.Keys(r.Require)) {

@@ -113,11 +113,11 @@ func (c *count) includes(person string) bool {
 // votes would then be missing. It takes the place of any that p has given. The
 // seat is nil if there is none.
 func (d *Directory) bestSeat(a *Approval, c *count, p *Person) (best *Person, missing int) {
-	candidates := d.seatsOf(a, p)
+	candidates := d.appendSeats(make([]*Person, 0, 2), a, p)
 	if len(candidates) == 0 {
 		return nil, 0
 	}
-	var taken []*Person
+	taken := make([]*Person, 0, len(c.votes)+1)
 	for i, vote := range c.votes {
 		// A stand-in who has a seat of their own gives way, and can then use that.
 		givesWay := vote.For == p.ID && (c.missing == 0 || d.mayVote(a, d.people[vote.By.ID]))
@@ -126,7 +126,7 @@ func (d *Directory) bestSeat(a *Approval, c *count, p *Person) (best *Person, mi
 		}
 	}
 	for _, seat := range candidates {
-		left := a.Rule.shortfall(append(slices.Clip(taken), seat))
+		left := a.Rule.shortfall(append(taken, seat))
 		if !slices.Contains(taken, seat) && (best == nil || left < missing) {
 			best = seat
 			missing = left

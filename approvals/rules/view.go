@@ -57,23 +57,31 @@ func (m *masker) result(r *Result) *Result {
 // Masked returns a copy with its secrets masked, as people and logs see it.
 func (a *Approval) Masked() *Approval {
 	c := new(*a)
-	c.Votes = slices.Clone(a.Votes)
+	c.mask()
+	return c
+}
+
+// mask is for a shallow copy, and changes nothing that it shares with the
+// original. It reports whether the two now differ.
+func (a *Approval) mask() (differs bool) {
 	var m masker
-	m.content(&c.Content)
-	c.HasMasks = a.HasMasks || m.hid
-	m.json(&c.Metadata)
-	for i := range c.Votes {
-		m.text(&c.Votes[i].Note)
+	m.content(&a.Content)
+	a.HasMasks = a.HasMasks || m.hid
+	m.json(&a.Metadata)
+	a.Votes = slices.Clone(a.Votes)
+	for i := range a.Votes {
+		m.text(&a.Votes[i].Note)
 	}
 	if a.Decision != nil {
 		decision := *a.Decision
 		m.text(&decision.Note, &decision.Memo)
 		m.json(&decision.Changes)
-		c.Decision = &decision
+		a.Decision = &decision
 	}
-	c.Result = m.result(a.Result)
-	c.Callback.URL = ""
-	return c
+	a.Result = m.result(a.Result)
+	differs = m.hid || a.Callback.URL != ""
+	a.Callback.URL = ""
+	return differs
 }
 
 // Masked returns a copy with its secrets masked, and without its Intake.
@@ -95,7 +103,9 @@ func (e Event) Masked() Event {
 // anyone else, and without memos for an agent.
 func (a *Approval) ViewFor(actor Actor) *Approval {
 	if !a.RequestedBy(actor) {
-		a = a.Masked()
+		if masked := *a; masked.mask() {
+			a = new(masked)
+		}
 	}
 	if actor.Kind == ActorAgent && a.Decision != nil && a.Decision.Memo != "" {
 		decision := *a.Decision
