@@ -30,9 +30,15 @@ func textActivity(text, link string) activity {
 	return newActivity(text, body)
 }
 
-func cardActivity(card *notifiers.Card) activity {
-	fits := func(c *notifiers.Card) bool { return len(encode(render(c))) <= messageLimit }
-	return render(card.Fit(notifiers.Limits{Title: titleLimit, Part: textLimit, Size: size, Fits: fits}))
+// cardActivity shortens the card until it fits together with its mentions.
+func cardActivity(card *notifiers.Card, alerted []account) activity {
+	whole := func(c *notifiers.Card) activity {
+		message := render(c)
+		message.alert(alerted)
+		return message
+	}
+	fits := func(c *notifiers.Card) bool { return len(encode(whole(c))) <= messageLimit }
+	return whole(card.Fit(notifiers.Limits{Title: titleLimit, Part: textLimit, Size: size, Fits: fits}))
 }
 
 func render(card *notifiers.Card) activity {

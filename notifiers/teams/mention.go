@@ -2,7 +2,9 @@ package teams
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"unicode"
@@ -19,7 +21,7 @@ type mention struct {
 	Mentioned account `json:"mentioned"`
 }
 
-// awaited returns the people whom news in a room should alert.
+// awaited returns the people whom news in a room should alert, or a card if the news is zero.
 func (n *Notifier) awaited(m notifiers.Message, news notifiers.News) []account {
 	var people []account
 	for _, id := range n.env.Mentions(Name, m, news) {
@@ -30,8 +32,21 @@ func (n *Notifier) awaited(m notifiers.Message, news notifiers.News) []account {
 	return people
 }
 
-// alert adds a line that mentions people.
+// postAlerting posts a message that mentions people. If Teams refuses it, it is
+// posted with no mentions: one id that Teams does not know must not lose it.
+func (n *Notifier) postAlerting(ctx context.Context, address string, people []account, compose func([]account) activity) (string, error) {
+	id, err := n.post(ctx, address, compose(people))
+	if len(people) > 0 && refusedWith(err, http.StatusBadRequest) {
+		return n.post(ctx, address, compose(nil))
+	}
+	return id, err
+}
+
+// alert adds a line that mentions people, if there are any.
 func (a *activity) alert(people []account) {
+	if len(people) == 0 {
+		return
+	}
 	card := &a.Attachments[0].Content
 	var tags []string
 	for i, person := range people {

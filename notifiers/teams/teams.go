@@ -85,7 +85,8 @@ func New(config Config, env notifiers.Env) *Notifier {
 
 // Post implements [notifiers.Notifier].
 func (n *Notifier) Post(ctx context.Context, m notifiers.Message) (string, error) {
-	return n.post(ctx, m.To.Address, cardActivity(m.Card))
+	compose := func(alerted []account) activity { return cardActivity(m.Card, alerted) }
+	return n.postAlerting(ctx, m.To.Address, n.awaited(m, notifiers.News{}), compose)
 }
 
 // Edit implements [notifiers.Editor].
@@ -94,7 +95,7 @@ func (n *Notifier) Edit(ctx context.Context, m notifiers.Message) error {
 	if id == "" {
 		return nil // It cannot be edited, and a new card for each change would flood the chat.
 	}
-	edited := cardActivity(m.Card)
+	edited := cardActivity(m.Card, nil)
 	edited.ID = id
 	_, err := n.call(ctx, http.MethodPut, activitiesOf(conversation)+"/"+url.PathEscape(id), encode(edited))
 	if refusedWith(err, http.StatusNotFound) {
@@ -111,22 +112,15 @@ func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifier
 	if !news.Warns {
 		conversation = threadOf(conversation, id)
 	}
-	send := func(alerted []account) error {
+	compose := func(alerted []account) activity {
 		reply := textActivity(news.String(), "")
 		if !news.Warns {
 			reply.ReplyToID = id
 		}
-		if len(alerted) > 0 {
-			reply.alert(alerted)
-		}
-		_, err := n.post(ctx, conversation, reply)
-		return err
+		reply.alert(alerted)
+		return reply
 	}
-	awaited := n.awaited(m, news)
-	err := send(awaited)
-	if len(awaited) > 0 && refusedWith(err, http.StatusBadRequest) {
-		return send(nil) // One id that Teams does not know must not lose the news.
-	}
+	_, err := n.postAlerting(ctx, conversation, n.awaited(m, news), compose)
 	return err
 }
 
@@ -143,7 +137,7 @@ type Answer struct {
 func (n *Notifier) Tell(ctx context.Context, answer Answer) error {
 	message := textActivity(answer.Text, answer.Link)
 	if answer.Card != nil {
-		message = cardActivity(answer.Card)
+		message = cardActivity(answer.Card, nil)
 	}
 	message.ReplyToID = answer.ReplyTo
 	_, err := n.post(ctx, answer.To, message)
