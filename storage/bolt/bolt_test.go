@@ -52,3 +52,19 @@ func TestABadWriteFailsAlone(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []map[string]int64{{"n": 20}}, counters)
 }
+
+func TestACounterWithTooLongANameFailsAlone(t *testing.T) {
+	store := storagetest.OpenBolt(t)
+	count := func(name string) error {
+		return store.Commit(t.Context(), &approvals.Commit{Counters: []approvals.CounterChange{{Bucket: "b", Name: name, By: 1}}})
+	}
+	var group sync.WaitGroup
+	for range 20 {
+		group.Go(func() { assert.NoError(t, count("n")) })
+		group.Go(func() { assert.Error(t, count(strings.Repeat("n", 40_000))) })
+	}
+	group.Wait()
+	counters, err := store.Counters(t.Context(), "", "b")
+	require.NoError(t, err)
+	assert.Equal(t, []map[string]int64{{"n": 20}}, counters)
+}

@@ -6,6 +6,9 @@ import (
 	"context"
 	"math"
 
+	"go.etcd.io/bbolt"
+	bolterrors "go.etcd.io/bbolt/errors"
+
 	"github.com/signoff-bot/signoff/approvals/store"
 )
 
@@ -67,13 +70,20 @@ func (s *space) index(change store.IndexChange) error {
 	key := within(change.Index, change.Member)
 	switch present := s.bucket(members).Get(key) != nil; {
 	case present && change.Remove:
-		return cmp.Or(s.bucket(members).Delete(key), s.add(sizes, []byte(change.Index), -1))
+		s.add(sizes, change.Index, -1)
+		return s.bucket(members).Delete(key)
 	case !present && !change.Remove:
-		return cmp.Or(s.bucket(members).Put(key, []byte{}), s.add(sizes, []byte(change.Index), +1))
+		s.add(sizes, change.Index, +1)
+		return s.bucket(members).Put(key, []byte{})
 	}
 	return nil
 }
 
 func (s *space) count(change store.CounterChange) error {
-	return s.add(counters, within(change.Bucket, change.Name), change.By)
+	key := within(change.Bucket, change.Name)
+	if len(key) > bbolt.MaxKeySize { // Found now, it fails this commit alone and not its batch.
+		return bolterrors.ErrKeyTooLarge
+	}
+	s.add(counters, string(key), change.By)
+	return nil
 }

@@ -39,6 +39,11 @@ func (s *Store) flush(items []pending) (deferred []pending) {
 				return results[i]
 			}
 		}
+		for _, sp := range spaces {
+			if err := sp.storeSums(); err != nil {
+				return err
+			}
+		}
 		return recordFormat(tx)
 	}))
 	switch {

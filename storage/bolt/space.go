@@ -30,6 +30,13 @@ var fillPercents = [len(partNames)]float64{docs: 0.7, logs: 0.9, members: 0.95}
 type space struct {
 	root  *bbolt.Bucket
 	parts [len(partNames)]*bbolt.Bucket
+	// sums are the changes to numbers that [space.storeSums] has yet to store.
+	sums map[sumName]int64
+}
+
+type sumName struct {
+	part part
+	key  string
 }
 
 func spaceName(name string) []byte { return []byte("o:" + name) }
@@ -53,12 +60,30 @@ func (s *space) bucket(p part) *bbolt.Bucket {
 	return s.parts[p]
 }
 
-// add changes a stored number, and deletes it at zero.
-func (s *space) add(p part, key []byte, by int64) error {
-	if sum := number(s.bucket(p).Get(key)) + by; sum != 0 {
-		return s.bucket(p).Put(key, appendNumber(nil, sum))
+// add changes a number. The commits of a batch mostly change the same few, so
+// each is stored once, when the transaction ends.
+func (s *space) add(p part, key string, by int64) {
+	if s.sums == nil {
+		s.sums = map[sumName]int64{}
 	}
-	return s.bucket(p).Delete(key)
+	s.sums[sumName{p, key}] += by
+}
+
+func (s *space) storeSums() error {
+	for name, by := range s.sums {
+		if err := addToStored(s.bucket(name.part), []byte(name.key), by); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// addToStored deletes a number that comes to zero.
+func addToStored(bucket *bbolt.Bucket, key []byte, by int64) error {
+	if sum := number(bucket.Get(key)) + by; sum != 0 {
+		return bucket.Put(key, appendNumber(nil, sum))
+	}
+	return bucket.Delete(key)
 }
 
 const numberSize = 8
