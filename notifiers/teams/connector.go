@@ -100,7 +100,7 @@ func (n *Notifier) send(ctx context.Context, method, path string, body []byte) (
 		return nil, approvals.Permanent(notifiers.Unreachable(err))
 	}
 	request.Header.Set("Authorization", "Bearer "+token.value)
-	request.Header.Set("Content-Type", "application/json")
+	request.Header.Set("Content-Type", "application/json; charset=utf-8") // Emoji need the charset.
 	response, err := notifiers.Send(n.client, request, token.value)
 	if err != nil {
 		return nil, err

@@ -124,8 +124,9 @@ func (t *Teams) authorized(handler func(*fake.Call)) func(*fake.Call) {
 		switch {
 		case !known:
 			c.Answer(http.StatusUnauthorized, fake.Object{"message": "Authorization has been denied for this request."})
-		case c.Header.Get("Content-Type") != "application/json":
-			refuse(c, http.StatusUnsupportedMediaType, "BadArgument", "The body must be JSON.")
+		case !strings.EqualFold(c.Header.Get("Content-Type"), "application/json; charset=utf-8"):
+			// Teams may take a body with no charset, but Microsoft says that emoji need it.
+			refuse(c, http.StatusUnsupportedMediaType, "BadArgument", "The body must be JSON, with charset=utf-8.")
 		default:
 			handler(c)
 		}
