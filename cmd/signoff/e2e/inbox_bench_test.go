@@ -39,8 +39,10 @@ func BenchmarkInboxScaling(b *testing.B) {
 	const small, large, mostRatio = 100_000, 1_000_000, 12.0
 	for _, shape := range payloadShapes {
 		b.Run(shape.name, func(b *testing.B) {
-			smallEdit, smallPage := shape.costs(b, small)
-			largeEdit, largePage := shape.costs(b, large)
+			smalls := shape.backlog(b, small)
+			larges := shape.backlog(b, large)
+			smallEdit, largeEdit := costsInTurn(b, smalls, larges, (*editBacklog).edit)
+			smallPage, largePage := costsInTurn(b, smalls, larges, (*editBacklog).view)
 			editRatio := largeEdit.Seconds() / smallEdit.Seconds()
 			pageRatio := largePage.Seconds() / smallPage.Seconds()
 			note("%s, an edit: %s and %s, %.1f×", shape.name, smallEdit, largeEdit, editRatio)
@@ -51,30 +53,49 @@ func BenchmarkInboxScaling(b *testing.B) {
 	}
 }
 
-// costs returns the mean for one request, over 10 MB of them.
-func (p payloadShape) costs(b *testing.B, size int) (edit, page time.Duration) {
+// An editBacklog is a server with 10 MB of requests of one size, and an edit for each.
+type editBacklog struct {
+	site     *site
+	ana      visitor
+	requests []request
+	forms    []string
+}
+
+func (p payloadShape) backlog(b *testing.B, size int) *editBacklog {
 	s := onBolt(b, policiesNotifying(), nil)
-	defer s.kill()
-	ana := s.visitor("ana")
-	token := regexp.MustCompile(`name="csrf" value="([^"]+)"`).FindStringSubmatch(ana.get("/inbox").body)[1]
-	forms := map[request]string{}
+	l := &editBacklog{site: s, ana: s.visitor("ana")}
+	token := regexp.MustCompile(`name="csrf" value="([^"]+)"`).FindStringSubmatch(l.ana.get("/inbox").body)[1]
 	for round := range 10_000_000 / size {
 		payload, edited := p.sample(round, size)
-		a := s.ask(`"editable": true, "payload": ` + payload)
-		forms[a] = "action=edit&revision=1&csrf=" + token + "&payload=" + url.QueryEscape(edited)
+		l.requests = append(l.requests, s.ask(`"editable": true, "payload": `+payload))
+		l.forms = append(l.forms, "action=edit&revision=1&csrf="+token+"&payload="+url.QueryEscape(edited))
 	}
-	mean := func(work func(request)) time.Duration {
-		before := cpuTime(b, s.server.Process.Pid)
-		for a := range forms {
-			work(a)
+	return l
+}
+
+func (l *editBacklog) edit(i int) {
+	l.site.call("", "POST "+l.requests[i].page(), l.forms[i], "Cookie", l.ana.cookie, "Content-Type", form).says(303, "")
+}
+
+func (l *editBacklog) view(i int) {
+	l.ana.get(l.requests[i].page()).says(200, "<del>1</del><ins>2</ins>")
+}
+
+// costsInTurn returns what work costs each server for one request. They take
+// turns, so that a change in the machine's speed falls on both.
+func costsInTurn(b *testing.B, small, large *editBacklog, work func(*editBacklog, int)) (smallMean, largeMean time.Duration) {
+	smallBefore := cpuTime(b, small.site.server.Process.Pid)
+	largeBefore := cpuTime(b, large.site.server.Process.Pid)
+	smallsPerLarge := len(small.requests) / len(large.requests)
+	for i := range small.requests {
+		work(small, i)
+		if i%smallsPerLarge == 0 {
+			work(large, i/smallsPerLarge)
 		}
-		return (cpuTime(b, s.server.Process.Pid) - before) / time.Duration(len(forms))
 	}
-	edit = mean(func(a request) {
-		s.call("", "POST "+a.page(), forms[a], "Cookie", ana.cookie, "Content-Type", form).says(303, "")
-	})
-	page = mean(func(a request) { ana.get(a.page()).says(200, "<del>1</del><ins>2</ins>") })
-	return edit, page
+	smallTotal := cpuTime(b, small.site.server.Process.Pid) - smallBefore
+	largeTotal := cpuTime(b, large.site.server.Process.Pid) - largeBefore
+	return smallTotal / time.Duration(len(small.requests)), largeTotal / time.Duration(len(large.requests))
 }
 
 // BenchmarkAnOpenPage weighs what an unchanged page costs each time that it asks again.
