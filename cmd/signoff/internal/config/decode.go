@@ -39,9 +39,11 @@ func parse(data []byte) (*decoder, ast.Node, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	file, err := parser.ParseBytes([]byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text))), 0)
+	source := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text))
+	file, err := parser.ParseBytes([]byte(source), 0)
 	if syntax, ok := errors.AsType[yaml.Error](err); ok {
-		return nil, nil, fmt.Errorf("line %d: not valid YAML: %s", syntax.GetToken().Position.Line, mask.Text(syntax.GetMessage()))
+		err = fmt.Errorf("line %d: not valid YAML: %s", syntax.GetToken().Position.Line, mask.Text(syntax.GetMessage()))
+		return nil, nil, withFalseSpace(err, source)
 	} else if err != nil {
 		return nil, nil, errors.New("it is not valid YAML")
 	}
@@ -108,9 +110,12 @@ func (d *decoder) resolve(node ast.Node, path string) (ast.Node, error) {
 // eachMember visits a mapping's members, those that it merges in with << first.
 func (d *decoder) eachMember(node ast.Node, path string, visit func(key, path string, value ast.Node) error) error {
 	node, err := d.resolve(node, path)
+	if err != nil {
+		return err
+	}
 	mapping, ok := node.(*ast.MappingNode)
-	if err != nil || !ok {
-		return cmp.Or(err, d.blame(path, errors.New(`it must be a section of "key: value" lines`)))
+	if !ok {
+		return cmp.Or(checkKeySpaces(node.GetToken()), d.blame(path, errors.New(`it must be a section of "key: value" lines`)))
 	}
 	for _, member := range mapping.Values {
 		if member.Key.IsMergeKey() {
@@ -123,6 +128,9 @@ func (d *decoder) eachMember(node ast.Node, path string, visit func(key, path st
 		if key := member.Key.GetToken().Value; err == nil && !member.Key.IsMergeKey() {
 			inner := strings.TrimPrefix(path+"."+key, ".")
 			d.lines[inner] = lineOf(member.Key)
+			if err := checkKeySpaces(member.Key.GetToken()); err != nil {
+				return err
+			}
 			err = visit(key, inner, member.Value)
 		}
 	}
@@ -225,6 +233,9 @@ var (
 func (d *decoder) text(node ast.Node, path string) (text string, err error) {
 	if _, scalar := node.(ast.ScalarNode); !scalar {
 		return "", d.blame(path, errors.New("it must be one value; put it in quotes if it has brackets, braces or a colon"))
+	}
+	if err := checkSpaces(node.GetToken(), path); err != nil {
+		return "", d.blame(path, err)
 	}
 	text = variable.ReplaceAllStringFunc(node.GetToken().Value, func(match string) string {
 		if strings.HasPrefix(match, "$$") {
