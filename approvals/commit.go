@@ -141,7 +141,7 @@ func (s *Service) commit(ctx context.Context, c *Commit) error {
 		return err
 	}
 	if err != nil {
-		return unwritten(err)
+		return unavailable(err)
 	}
 	if c.Announce != "" {
 		s.waiters.wake(c.Announce)
@@ -158,7 +158,7 @@ func (s *Service) register(ctx context.Context, org string) error {
 	}
 	listing := &Commit{Indexes: []IndexChange{{Index: orgsIndex, Member: org}}, Essential: true}
 	if err := s.store.Commit(ctx, listing); err != nil {
-		return unwritten(err)
+		return unavailable(err)
 	}
 	s.knownSpaces.Store(org, true)
 	return nil

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals/internal/jobs"
+	"github.com/signoff-bot/signoff/approvals/internal/shelf"
 	"github.com/signoff-bot/signoff/approvals/rules"
 )
 
@@ -111,7 +112,7 @@ func (s *Service) KeyPrint(person string) string { return s.Directory().KeyPrint
 
 var errContended = unavailable(errors.New("too many concurrent changes to one document"))
 
-func unavailable(cause error) error { return rules.Unavailable(cause) }
+func unavailable(cause error) error { return shelf.Unavailable(cause) }
 
 func invalid(format string, args ...any) error { return rules.Refuse(KindInvalid, "", format, args...) }
 

@@ -22,19 +22,10 @@ const upkeepEvery = 5 * time.Second
 // If it is full, the error holds [store.ErrFull].
 func (s *Service) Ready(ctx context.Context) error {
 	if checker, ok := s.store.(store.Checker); ok {
-		return unwritten(checker.Check(ctx))
+		return unavailable(checker.Check(ctx))
 	}
 	_, err := s.store.Read(ctx, serverSpace, "ready")
 	return unavailable(err)
-}
-
-// unwritten classes an error from a commit; nil stays nil.
-func unwritten(cause error) error {
-	err := unavailable(cause)
-	if errors.Is(cause, store.ErrFull) {
-		Refusal(err).Message = "Signoff's store is full, so it takes no changes. Reading still works, and its log says what to do."
-	}
-	return err
 }
 
 // watchStore logs each change in whether the store takes changes, until ctx ends.

@@ -9,6 +9,10 @@ import (
 // then not applied. The error's text says what is wrong and what to do.
 var ErrFull = errors.New("the store is full")
 
+// ErrTooFewReplicas is in the error of a store that answers, but whose replicas
+// have not confirmed what was to be written or read.
+var ErrTooFewReplicas = errors.New("too few replicas")
+
 // Checker is a [Store] that can tell, without a commit, whether it would take one.
 type Checker interface {
 	// Check says why a commit would fail now, or nil.

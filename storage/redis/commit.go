@@ -117,7 +117,7 @@ func (w *writer) send(call *call) ([]int64, error) {
 
 	// What is refused here is not stored, so it cannot take effect later.
 	if call.ordinary {
-		if err := s.checkReplicas(context.Background(), w.keys, replicaWait); err != nil {
+		if err := s.checkReplicas(context.Background(), w.keys, advanceIfBehindSource, replicaWait); err != nil {
 			return nil, err
 		}
 	}

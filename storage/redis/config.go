@@ -17,6 +17,10 @@ import (
 // timeout bounds each call to Redis, with its retries.
 const timeout = 4 * time.Second
 
+// slotMapAge is how long a cluster's map is trusted. A primary that hangs sends
+// no redirect, so nothing else would tell of its successor.
+const slotMapAge = 2 * time.Second
+
 // Config says how to reach Redis.
 type Config struct {
 	// URL is redis://[user:password@]host:port/db, or rediss:// for TLS. With
@@ -73,12 +77,18 @@ func (c Config) client() (redis.UniversalClient, error) {
 	if node.TLSConfig != nil {
 		node.TLSConfig.ServerName = "" // Each node is verified under its own name.
 	}
-	return redis.NewUniversalClient(&redis.UniversalOptions{
-		Addrs: append([]string{node.Addr}, c.Addresses...), IsClusterMode: c.Cluster,
+	options := &redis.UniversalOptions{
+		Addrs:      append([]string{node.Addr}, c.Addresses...),
 		MasterName: c.SentinelMaster, SentinelUsername: c.SentinelUsername, SentinelPassword: c.SentinelPassword,
 		Username: node.Username, Password: node.Password, DB: node.DB, TLSConfig: node.TLSConfig, PoolSize: node.PoolSize,
 		ContextTimeoutEnabled: true, DialerRetries: 1, MaintNotificationsConfig: quiet,
-	}), nil
+	}
+	if !c.Cluster {
+		return redis.NewFailoverClient(options.Failover()), nil
+	}
+	cluster := options.Cluster()
+	cluster.ClusterStateReloadInterval = slotMapAge
+	return redis.NewClusterClient(cluster), nil
 }
 
 func (c Config) secure(config *tls.Config) error {

@@ -45,7 +45,7 @@ func (s *Store) checkPrimary(ctx context.Context, keys string) error {
 	if err := s.client.SetXX(ctx, keys+"absent", "", 0).Err(); err != nil || s.waitReplicas == 0 {
 		return classify(err)
 	}
-	return s.checkReplicas(ctx, keys, 500*time.Millisecond)
+	return s.checkReplicas(ctx, keys, advanceSource, 500*time.Millisecond)
 }
 
 // durableSettings are the settings with which Redis loses nothing.

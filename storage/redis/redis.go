@@ -86,7 +86,7 @@ func (s *Store) check(ctx context.Context) error {
 
 // unlessReadable drops the errors of a Redis that can still be read. [Store.Check] reports those.
 func unlessReadable(err error) error {
-	if errors.Is(err, store.ErrFull) || errors.Is(err, errTooFewReplicas) {
+	if errors.Is(err, store.ErrFull) || errors.Is(err, store.ErrTooFewReplicas) {
 		return nil
 	}
 	return err

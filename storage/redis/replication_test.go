@@ -13,20 +13,31 @@ import (
 	"github.com/signoff-bot/signoff/storage/storagetest"
 )
 
-func TestSuiteOnAThreeNodeCluster(t *testing.T) {
-	t.Parallel()
-	var nodes []*goredis.Client
-	for i, slots := range [][2]int{{0, 5460}, {5461, 10922}, {10923, 16383}} {
+var clusterSlots = [][2]int{{0, 5460}, {5461, 10922}, {10923, 16383}}
+
+// startCluster shares the slots among the first three of count nodes.
+func startCluster(t *testing.T, count int, config ...string) (servers []*storagetest.RedisServer, nodes []*goredis.Client) {
+	t.Helper()
+	for i := range count {
 		bus := port(storagetest.FreeAddr(t))
-		server := storagetest.StartRedis(t, "cluster-enabled yes", "cluster-port "+bus)
+		server := storagetest.StartRedis(t, append([]string{"cluster-enabled yes", "cluster-port " + bus}, config...)...)
+		servers = append(servers, server)
 		nodes = append(nodes, connect(t, server))
-		require.NoError(t, nodes[i].ClusterAddSlotsRange(t.Context(), slots[0], slots[1]).Err())
+		if i < len(clusterSlots) {
+			require.NoError(t, nodes[i].ClusterAddSlotsRange(t.Context(), clusterSlots[i][0], clusterSlots[i][1]).Err())
+		}
 		require.NoError(t, nodes[0].Do(t.Context(), "CLUSTER", "MEET", "127.0.0.1", port(server.Addr), bus).Err())
 	}
 	for _, node := range nodes {
 		storagetest.Eventually(t, "the cluster forms",
 			func() bool { return strings.Contains(node.ClusterInfo(t.Context()).Val(), "cluster_state:ok") })
 	}
+	return servers, nodes
+}
+
+func TestSuiteOnAThreeNodeCluster(t *testing.T) {
+	t.Parallel()
+	_, nodes := startCluster(t, 3)
 	storagetest.Run(t, storagetest.OpenRedis(t, redis.Config{URL: "redis://" + nodes[0].Options().Addr, Cluster: true}))
 	for _, node := range nodes {
 		assert.Positive(t, node.DBSize(t.Context()).Val(), "organisations spread over the nodes")
@@ -87,6 +98,11 @@ func TestAcknowledgedCommitsSurviveASentinelFailover(t *testing.T) {
 			heard = <-topics == "after" || heard
 		}
 		return heard
+	})
+	// Reads have their own pool of connections, which may try again a second later.
+	storagetest.Eventually(t, "reads work again", func() bool {
+		_, err := store.Counters(t.Context(), "org", "b")
+		return err == nil
 	})
 	assert.EqualValues(t, acknowledged, count(t, store))
 }

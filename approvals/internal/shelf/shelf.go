@@ -8,7 +8,7 @@ import (
 )
 
 // Shelf reads one organisation's approvals. A failure of the store comes back
-// as a [rules.Unavailable]; any other error means that a record is damaged.
+// through [Unavailable]; any other error means that a record is damaged.
 type Shelf struct {
 	Store store.Store
 	Org   string
@@ -22,7 +22,7 @@ func (s Shelf) Summaries(ctx context.Context, ids ...string) ([]Item, error) {
 	}
 	docs, err := s.Store.Read(ctx, s.Org, keys...)
 	if err != nil {
-		return nil, rules.Unavailable(err)
+		return nil, Unavailable(err)
 	}
 	items := make([]Item, len(docs))
 	for i, doc := range docs {
@@ -75,7 +75,7 @@ func (s Shelf) Fill(ctx context.Context, items []Item) error {
 	}
 	lines, err := s.entries(ctx, places)
 	if err != nil {
-		return rules.Unavailable(err)
+		return Unavailable(err)
 	}
 	for i, item := range owners {
 		if item.Approval == nil {
@@ -123,7 +123,7 @@ func (s Shelf) Lines(ctx context.Context, item Item) ([][]byte, error) {
 		return [][]byte{item.loneEvent}, nil
 	}
 	lines, err := s.Store.Log(ctx, s.Org, Prefix+item.Approval.ID, 0)
-	return lines, rules.Unavailable(err)
+	return lines, Unavailable(err)
 }
 
 // Events returns the events that made a, less the first skip.
@@ -139,7 +139,7 @@ func (s Shelf) Events(ctx context.Context, a *rules.Approval, skip int) ([]rules
 	}
 	lines, err := s.Store.Log(ctx, s.Org, Prefix+a.ID, skip)
 	if err != nil {
-		return nil, rules.Unavailable(err)
+		return nil, Unavailable(err)
 	}
 	return rules.DecodeEvents(lines[:min(len(lines), max(a.Version-skip, 0))])
 }
