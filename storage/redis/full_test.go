@@ -3,6 +3,7 @@ package redis_test
 import (
 	"os"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -89,6 +90,16 @@ func TestARedisThatCannotWriteItsDiskOpensAndSaysSo(t *testing.T) {
 	err := storagetest.OpenRedis(t, redis.Config{URL: server.URL()}).Check(t.Context())
 	require.ErrorIs(t, err, store.ErrFull)
 	require.ErrorContains(t, err, "its disk")
+}
+
+func TestAUserWhoMayNotSubscribeIsWarned(t *testing.T) {
+	const acl = " on >pw ~signoff:* &signoff:* +@all -@dangerous"
+	server := storagetest.StartRedis(t, "user hearing"+acl, "user deaf"+acl+" -subscribe")
+
+	hearing := storagetest.OpenRedis(t, redis.Config{URL: "redis://hearing:pw@" + server.Addr})
+	assert.Empty(t, hearing.Warnings(t.Context()))
+	deaf := storagetest.OpenRedis(t, redis.Config{URL: "redis://deaf:pw@" + server.Addr})
+	assert.Contains(t, strings.Join(deaf.Warnings(t.Context()), "\n"), "+subscribe")
 }
 
 func TestUncheckedNamesTheSettingsThatTheACLHides(t *testing.T) {

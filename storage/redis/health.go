@@ -24,6 +24,20 @@ func classify(err error) error {
 	return err
 }
 
+// aclRefusals are Redis's words for a missing permission. Within a script they
+// differ by version.
+var aclRefusals = []string{"NOPERM ", "ACL failure in script", "The user executing the script"}
+
+// adviseOnACL adds the permissions that are needed to an error for lacking one.
+func (s *Store) adviseOnACL(err error) error {
+	for _, refusal := range aclRefusals {
+		if strings.Contains(err.Error(), refusal) {
+			return fmt.Errorf("the user's ACL needs ~%[1]s:* &%[1]s:* +@all -@dangerous; Redis said: %[2]w", s.prefix, err)
+		}
+	}
+	return err
+}
+
 // Check implements [store.Checker].
 func (s *Store) Check(ctx context.Context) (err error) {
 	if _, isCluster := s.client.(*redis.ClusterClient); !isCluster {
@@ -58,8 +72,8 @@ func setting(ctx context.Context, client redis.Cmdable, name string) string {
 	return client.ConfigGet(ctx, name).Val()[name]
 }
 
-// Warnings lists the server's settings that could lose approvals. A server
-// that forbids CONFIG gives none: see [Store.Unchecked].
+// Warnings lists the server's settings that could lose approvals or delay their
+// news. A server that forbids CONFIG hides most: see [Store.Unchecked].
 func (s *Store) Warnings(ctx context.Context) []string {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
@@ -74,7 +88,17 @@ func (s *Store) Warnings(ctx context.Context) []string {
 	if policy := setting(ctx, s.client, "maxmemory-policy"); policy != "" && policy != "noeviction" {
 		warnings = append(warnings, "Redis may evict keys (maxmemory-policy "+policy+"): set maxmemory-policy noeviction")
 	}
+	if s.refusesSubscribe(ctx) {
+		warnings = append(warnings, "Redis refuses SUBSCRIBE, so long polls hear late of what another replica decided: add +subscribe to the ACL")
+	}
 	return warnings
+}
+
+func (s *Store) refusesSubscribe(ctx context.Context) bool {
+	subscription := s.client.Subscribe(ctx, s.channel())
+	defer func() { _ = subscription.Close() }()
+	_, err := subscription.Receive(ctx)
+	return redis.IsPermissionError(err)
 }
 
 // Unchecked returns a warning about the settings that Redis would not show to

@@ -62,7 +62,7 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 		waitReplicas: config.WaitReplicas, confirming: make(chan struct{}, maxConfirming),
 	}
 	if err := s.check(ctx); err != nil {
-		return nil, errors.Join(fmt.Errorf("open Redis: %w", err), client.Close())
+		return nil, errors.Join(fmt.Errorf("open Redis: %w", s.adviseOnACL(err)), client.Close())
 	}
 	return s, nil
 }

@@ -142,16 +142,30 @@ func TestTLSAndAnACLUser(t *testing.T) {
 	require.NoError(t, os.WriteFile(keyFile, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}), 0o600))
 	addr := storagetest.FreeAddr(t)
 	storagetest.StartRedis(t, "tls-port "+port(addr), "tls-cert-file "+certFile, "tls-key-file "+keyFile, "tls-auth-clients no", "user default off",
-		"user signoff on >pw ~signoff:* &signoff:* +@all -@dangerous", "user mute on >pw ~signoff:* +@all")
+		"user signoff on >pw ~signoff:* &signoff:* +@all -@dangerous")
 
 	storagetest.Run(t, storagetest.OpenRedis(t, redis.Config{URL: "rediss://signoff:pw@" + addr, CAFile: certFile}))
 	for want, config := range map[string]redis.Config{
 		"certificate": {URL: "rediss://signoff:pw@" + addr},
 		"WRONGPASS":   {URL: "rediss://signoff:wrong@" + addr, CAFile: certFile},
-		"publish":     {URL: "rediss://mute:pw@" + addr, CAFile: certFile},
 	} {
 		_, err := redis.Open(t.Context(), config)
 		require.ErrorContains(t, err, want)
+	}
+}
+
+func TestAUserWhoLacksAPermissionIsToldWhichItNeeds(t *testing.T) {
+	for lacking, acl := range map[string]string{
+		"the channel": "~acme:* +@all",
+		"the keys":    "~other:* &acme:* +@all",
+		"scripts":     "~acme:* &acme:* +@all -@scripting",
+		"a command":   "~acme:* &acme:* +@all -hincrby",
+	} {
+		t.Run(lacking, func(t *testing.T) {
+			server := storagetest.StartRedis(t, "user signoff on >pw "+acl)
+			_, err := redis.Open(t.Context(), redis.Config{URL: "redis://signoff:pw@" + server.Addr, Prefix: "acme"})
+			require.ErrorContains(t, err, "needs ~acme:* &acme:* +@all -@dangerous")
+		})
 	}
 }
 
