@@ -36,7 +36,7 @@ type courier struct {
 
 func (c *courier) Deliver(ctx context.Context, t *approvals.Task) error {
 	queued := time.Now()
-	return c.pacers.of(t.To.Address).do(ctx, t.Progress.Message != "", func() error {
+	turn := func(ctx context.Context) error {
 		if time.Since(queued) > 100*time.Millisecond {
 			if err := t.Refresh(ctx); err != nil {
 				return approvals.RetryAfter(err, 0)
@@ -45,6 +45,13 @@ func (c *courier) Deliver(ctx context.Context, t *approvals.Task) error {
 		ctx, cancel := context.WithTimeout(ctx, SendTimeout)
 		defer cancel()
 		return c.step(ctx, t)
+	}
+	return c.pacers.of(t.To.Address).do(ctx, t.Progress.Message != "", func() error {
+		err := turn(ctx)
+		if busy, isBusy := errors.AsType[busyError](err); isBusy {
+			return busy.Queue(ctx, turn)
+		}
+		return err
 	})
 }
 

@@ -13,6 +13,13 @@ type gatherer interface {
 	Gather(ctx context.Context, t *approvals.Task, m Message, news *News, alone func() (string, error)) (id string, err error)
 }
 
+// A busyError is how a gatherer says that it has no connection free, and sent nothing.
+type busyError interface {
+	error
+	// Queue runs turn when one is free.
+	Queue(ctx context.Context, turn func(context.Context) error) error
+}
+
 // send posts a card.
 func (c *courier) send(ctx context.Context, t *approvals.Task, m Message) (id string, err error) {
 	alone := func() (string, error) { return c.notifier.Post(ctx, m) }

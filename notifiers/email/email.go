@@ -33,7 +33,7 @@ type Notifier struct {
 // New returns the notifier that config describes.
 func New(config Config, env notifiers.Env) *Notifier {
 	n := &Notifier{config: config, links: env.Links, connections: make(chan struct{}, maxConnections)}
-	n.gatherer = digest.New(digest.Channel{Name: Name, Size: digestSize, Send: n.sendDigest}, env)
+	n.gatherer = digest.New(digest.Channel{Name: Name, Size: digestSize, Connections: maxConnections, Send: n.sendDigest}, env)
 	if config.OAuth.isSet() {
 		n.tokens = newTokens(config.OAuth)
 	}

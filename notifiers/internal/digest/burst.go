@@ -15,7 +15,8 @@ const (
 	// A batch gathers for firstWait, or for laterWait within a period of the last digest.
 	firstWait = 10 * time.Second
 	laterWait = 30 * time.Second
-	// lookAgain is how often a message asks whether the digest that has it was sent.
+	// A message asks whether the digest that has it was sent after lookAgain, and
+	// then ever less often.
 	lookAgain = time.Second
 	// sendLimit is when a digest's sender is taken to have died.
 	sendLimit = notifiers.SendTimeout + 5*time.Second
@@ -54,17 +55,24 @@ type held struct {
 type turn struct {
 	until  time.Time
 	others []held
+	// covered is set instead if a digest has dealt with it.
+	covered *receipt
+	// unchanged is set if the burst need not be stored.
+	unchanged bool
 }
 
 func (b *burst) admit(message held, now time.Time, size int) turn {
 	b.Recent = slices.DeleteFunc(b.Recent, func(s stamp) bool { return now.Sub(s.At) >= period })
 	b.Sending = slices.DeleteFunc(b.Sending, func(s stamp) bool { return now.Sub(s.At) >= sendLimit })
 	mine := func(s stamp) bool { return s.Key == message.Key }
+	if i := slices.IndexFunc(b.Sending, mine); i >= 0 {
+		waited := now.Sub(b.Sending[i].At)
+		wait := min(max(waited, lookAgain), sendLimit-waited)
+		return turn{until: now.Add(wait), unchanged: true}
+	}
 	switch {
-	case slices.ContainsFunc(b.Sending, mine):
-		return turn{until: now.Add(lookAgain)}
 	case slices.ContainsFunc(b.Recent, mine): // It had its turn, and is being retried.
-		return turn{}
+		return turn{unchanged: true}
 	case len(b.Held) == 0 && len(b.Recent) < allowance:
 		b.Recent = append(b.Recent, stamp{Key: message.Key, At: now})
 		return turn{}
@@ -93,8 +101,10 @@ func (b *burst) admit(message held, now time.Time, size int) turn {
 	return turn{others: others}
 }
 
-// release ends all that the burst has to do with a message.
-func (b *burst) release(key string) {
+// release ends all that the burst has to do with a message, and reports whether there was any.
+func (b *burst) release(key string) bool {
+	before := len(b.Sending) + len(b.Held)
 	b.Sending = slices.DeleteFunc(b.Sending, func(s stamp) bool { return s.Key == key })
 	b.Held = slices.DeleteFunc(b.Held, func(h held) bool { return h.Key == key })
+	return len(b.Sending)+len(b.Held) < before
 }

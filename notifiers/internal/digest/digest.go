@@ -31,17 +31,20 @@ type Channel struct {
 	Name string
 	// Size is the most entries in a digest. One that is full goes at once.
 	Size int
+	// Connections is the most sends that may be under way at once, or 0 for any number.
+	Connections int
 	// Send sends one digest to m.To, with m.Key, and returns its id.
 	Send func(ctx context.Context, m notifiers.Message, entries []Entry) (string, error)
 }
 
 // Gatherer holds the bursts of one channel, in the store.
 type Gatherer struct {
-	channel  Channel
-	service  *approvals.Service
-	links    *link.Signer
-	bursts   approvals.Table[burst]
-	receipts approvals.Table[receipt]
+	channel     Channel
+	service     *approvals.Service
+	links       *link.Signer
+	bursts      approvals.Table[burst]
+	receipts    approvals.Table[receipt]
+	connections connections
 }
 
 // A receipt says how the digest that had a message fared.
@@ -53,11 +56,15 @@ type receipt struct {
 
 // New returns a channel's Gatherer.
 func New(channel Channel, env notifiers.Env) *Gatherer {
-	return &Gatherer{
+	g := &Gatherer{
 		channel: channel, service: env.Service, links: env.Links,
 		bursts:   approvals.NewTable[burst](env.Service, channel.Name+"-burst", stateLifetime),
 		receipts: approvals.NewTable[receipt](env.Service, channel.Name+"-receipt", stateLifetime),
 	}
+	if channel.Connections > 0 {
+		g.connections = make(connections, channel.Connections)
+	}
+	return g
 }
 
 // Reset gives an address its allowance of cards anew, as when its owner shows that they are reading.
@@ -77,46 +84,26 @@ func (g *Gatherer) Reset(ctx context.Context, address string) error {
 func (g *Gatherer) Pass(
 	ctx context.Context, t *approvals.Task, m notifiers.Message, news *notifiers.News, alone func() (string, error),
 ) (string, error) {
-	if g.service == nil { // A channel that was made without one has nowhere to hold anything.
-		return alone()
-	}
-	lastWord := m.Card.Status.Final() && t.Through >= t.To.Owed
-	if news != nil && !lastWord { // To hold this would hold up what follows it.
-		return alone()
-	}
+	slot := &slot{connections: g.connections}
+	defer slot.free()
 	address := m.To.Address
 	if news != nil { // Outcomes have their own allowance, so that they hold up no card.
 		address += " news"
 	}
-	message := held{
-		Key: m.Key, Org: m.Card.Org, Approval: m.Card.ID, Revision: m.Card.Revision, Status: m.Card.Status,
-		Reader: t.Approval.Requester, ReadOnly: m.Card.ReadOnly, News: news,
-	}
-	if person := g.service.Directory().Person(m.To.Person); person != nil {
-		message.Reader = person.Actor(g.channel.Name)
-	}
-	var next turn
-	var got receipt
-	var covered bool
-	_, err := g.bursts.Update(ctx, address, func(b *burst, _ bool) (err error) {
-		// A sender leaves receipts before it changes the burst, so reading in this order misses none.
-		got, covered, err = g.receipts.Get(ctx, m.Key)
-		if covered {
-			b.release(m.Key)
-		} else {
-			next = b.admit(message, g.service.Now(), g.channel.Size)
-		}
-		return err
-	})
+	next, err := g.turnOf(ctx, address, g.toHold(t, m, news), slot)
 	switch {
 	case err != nil:
 		return "", approvals.RetryAfter(err, 0)
-	case covered:
+	case next.covered != nil:
 		_ = g.receipts.Delete(ctx, m.Key) // It runs out by itself.
-		return got.ID, got.err()
+		return next.covered.ID, next.covered.err()
 	case !next.until.IsZero():
 		return "", approvals.Postpone(next.until)
-	case len(next.others) == 0:
+	}
+	if err := slot.take(ctx); err != nil {
+		return "", err
+	}
+	if len(next.others) == 0 {
 		return alone()
 	}
 
@@ -129,6 +116,58 @@ func (g *Gatherer) Pass(
 	}
 	g.settle(context.WithoutCancel(ctx), address, next.others, named, receiptOf(id, err))
 	return id, err
+}
+
+// toHold returns what a burst would keep of a message, or nil if it must go by itself.
+func (g *Gatherer) toHold(t *approvals.Task, m notifiers.Message, news *notifiers.News) *held {
+	if g.service == nil { // A channel that was made without one has nowhere to hold anything.
+		return nil
+	}
+	lastWord := m.Card.Status.Final() && t.Through >= t.To.Owed
+	if news != nil && !lastWord { // To hold this would hold up what follows it.
+		return nil
+	}
+	message := &held{
+		Key: m.Key, Org: m.Card.Org, Approval: m.Card.ID, Revision: m.Card.Revision, Status: m.Card.Status,
+		Reader: t.Approval.Requester, ReadOnly: m.Card.ReadOnly, News: news,
+	}
+	if person := g.service.Directory().Person(m.To.Person); person != nil {
+		message.Reader = person.Actor(g.channel.Name)
+	}
+	return message
+}
+
+var errUnchanged = errors.New("the burst is as it was")
+
+// turnOf says what a message is to do. It takes others for a digest only if it
+// gets the slot to send them now.
+func (g *Gatherer) turnOf(ctx context.Context, address string, message *held, slot *slot) (next turn, err error) {
+	if message == nil {
+		return turn{}, nil
+	}
+	_, err = g.bursts.Update(ctx, address, func(b *burst, _ bool) error {
+		// A sender leaves receipts before it changes the burst, so reading in this order misses none.
+		got, covered, err := g.receipts.Get(ctx, message.Key)
+		if err != nil {
+			return err
+		}
+		if covered {
+			next = turn{covered: &got, unchanged: !b.release(message.Key)}
+		} else {
+			next = b.admit(*message, g.service.Now(), g.channel.Size)
+		}
+		switch {
+		case next.unchanged:
+			return errUnchanged
+		case len(next.others) > 0:
+			return slot.take(ctx)
+		}
+		return nil
+	})
+	if errors.Is(err, errUnchanged) {
+		return next, nil
+	}
+	return next, err
 }
 
 // entriesOf reads held messages as they now stand, and returns the keys of those that are still due.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -22,6 +23,8 @@ type phone struct {
 	t   *testing.T
 	env notifiers.Env
 	now time.Time
+	// store counts the commits.
+	store *countingStore
 	// texts are the titles in each message that was sent.
 	texts [][]string
 	// fault, if set, runs instead of sending a digest.
@@ -31,15 +34,25 @@ type phone struct {
 	results map[string]string
 }
 
+type countingStore struct {
+	approvals.Store
+	commits atomic.Int64
+}
+
+func (s *countingStore) Commit(ctx context.Context, c *approvals.Commit) error {
+	s.commits.Add(1)
+	return s.Store.Commit(ctx, c)
+}
+
 var agent = approvals.Actor{Kind: approvals.ActorAgent, ID: "agent", Org: approvals.DefaultOrg}
 
 func newPhone(t *testing.T) *phone {
 	t.Parallel()
-	p := &phone{t: t, now: time.Now(), results: map[string]string{}}
+	p := &phone{t: t, now: time.Now(), store: &countingStore{Store: storagetest.OpenBolt(t)}, results: map[string]string{}}
 	directory, err := approvals.NewDirectory(approvals.Config{People: []approvals.Person{{ID: "ana", Admin: true}}})
 	require.NoError(t, err)
 	clock := func() time.Time { return p.now }
-	service := approvals.NewService(approvals.Options{Store: storagetest.OpenBolt(t), Directory: directory, Now: clock})
+	service := approvals.NewService(approvals.Options{Store: p.store, Directory: directory, Now: clock})
 	p.env = notifiers.Env{Service: service, Links: link.NewSigner("https://signoff.example.com", "secret", clock, service.KeyPrint)}
 	return p
 }
@@ -173,4 +186,19 @@ func TestACrashWhileSendingADigestLosesNothing(t *testing.T) {
 	p.fault = nil
 	p.pending = owed
 	p.requireEachSentOnce("a", "b", "c")
+}
+
+func TestWaitingForADigestThatHangsWritesNothing(t *testing.T) {
+	p := inBurst(t)
+	waiting := p.pending[1]
+	var commits int64
+	p.fault = func() error {
+		before := p.store.commits.Load()
+		p.turn(waiting)
+		commits += p.store.commits.Load() - before
+		return nil
+	}
+	p.after(10 * time.Second)
+	require.Contains(t, p.pending, waiting)
+	assert.Zero(t, commits)
 }
