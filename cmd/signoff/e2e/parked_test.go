@@ -3,6 +3,7 @@ package e2e
 import (
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"testing"
@@ -27,10 +28,11 @@ func deadReceivers(b *testing.B, count int) (urls []string) {
 	return urls
 }
 
+// Settling outlasts the first round of time-outs, and watching holds another.
+const settling, watched = 20 * time.Second, 15 * time.Second
+
 func BenchmarkParked(b *testing.B) {
 	const count, receivers = 10_000, 20
-	// Settling outlasts the first round of time-outs, and watching holds another.
-	const settling, watched = 20 * time.Second, 15 * time.Second
 	busy, clicks := byStore{}, byStore{}
 	for _, store := range stores {
 		dead := deadReceivers(b, receivers)
@@ -57,4 +59,41 @@ func BenchmarkParked(b *testing.B) {
 	}
 	row(fmt.Sprint("Share of a core, with ", count, " messages for dead receivers"), "", busy, "3%")
 	row("Click to callback meanwhile, median", "with none", clicks, "2× at most")
+}
+
+// hungMail returns the email section for a server that never greets.
+func hungMail(b *testing.B) string {
+	b.Helper()
+	listener, err := new(net.ListenConfig).Listen(b.Context(), "tcp", "127.0.0.1:0")
+	require.NoError(b, err)
+	b.Cleanup(func() { _ = listener.Close() })
+	_, port, _ := net.SplitHostPort(listener.Addr().String())
+	return "{host: 127.0.0.1, port: " + port + ", tls: none, from: signoff@example.com}"
+}
+
+func BenchmarkParkedMail(b *testing.B) {
+	const requests, mailboxes = 200, 50
+	var notify []string
+	for i := range mailboxes {
+		notify = append(notify, fmt.Sprintf("email:p%d@example.com", i))
+	}
+	busy := byStore{}
+	for _, store := range stores {
+		s := newSite(b, "", policiesNotifying(notify...), nil)
+		s.rewrite("notifiers:\n", "notifiers:\n  email: "+hungMail(b)+"\n")
+		var server *storagetest.RedisServer
+		if store == "redis" {
+			server = durableRedis(b)
+			s.redisURL = server.URL()
+		}
+		load := s.startAs(toFile(b, s.serve())).target(server)
+		load.flood(b, requests)
+		time.Sleep(settling)
+		parked := numberAfter(b, "\nsignoff_outbox_parked", s.call("", "GET /metrics", "").body)
+		note("%s has %.0f parked; the rest wait for a connection", store, parked)
+		require.Greater(b, parked, 0.8*requests*mailboxes)
+		busy[store] = fmt.Sprintf("%.1f%%", s.busyPercent(b, server, watched))
+		load.stop()
+	}
+	row(fmt.Sprint("Share of a core, with ", requests*mailboxes, " mails for a server that hangs"), "", busy, "3%")
 }
