@@ -3,6 +3,7 @@ package approvals
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -71,7 +72,7 @@ func (o *Outbox) Drain(ctx context.Context) error {
 
 // Backlog adds up the work that waits, over all organisations.
 func (o *Outbox) Backlog(ctx context.Context) (Backlog, error) {
-	var total Backlog
+	total := Backlog{InLine: o.traffic.Places()}
 	spaces, err := o.service.spaces(ctx)
 	if err != nil {
 		return total, err
@@ -269,7 +270,11 @@ func (o *Outbox) attempt(ctx context.Context, t *Task) (err error) {
 		// It is retried, because another replica may have the channel.
 		return RetryAfter(fmt.Errorf("the %s channel is not set up", t.To.Channel), 0)
 	}
-	return courier.Deliver(ctx, t)
+	err = courier.Deliver(ctx, t)
+	if _, unsent := RetryDelay(err); unsent && errors.Is(err, context.Canceled) && WhileRunning(ctx).Err() != nil {
+		return Postpone(o.service.Now())
+	}
+	return err
 }
 
 // report tells the log and the observer how an attempt went.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -128,6 +129,22 @@ func TestAStalledDestinationDelaysNoOther(t *testing.T) {
 	w.pass(time.Minute)
 	assert.Len(t, w.sent["chat:ana"], requests)
 	assert.Len(t, w.sent["chat:bo"], requests)
+}
+
+func TestStoppingStartsNoSendThatWasWaitingForItsTurn(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const requests, atOnce = 80, 64
+		w := newWorld(t, storagetest.OpenBolt(t))
+		w.send = func(string) error {
+			time.Sleep(2 * time.Second)
+			return nil
+		}
+		w.createMany(requests, refund(10))
+		ctx, stop := context.WithTimeout(t.Context(), time.Second)
+		defer stop()
+		w.outbox.Run(ctx)
+		assert.Equal(t, atOnce, w.callbacksSent())
+	})
 }
 
 func TestALadderClimbsOnceStopsAndRestarts(t *testing.T) {

@@ -21,6 +21,11 @@ type Courier interface {
 	Deliver(ctx context.Context, task *Task) error
 }
 
+// WhileRunning takes the context of [Courier.Deliver], and returns one for waiting
+// to send. That ends as soon as the outbox is told to stop, while sends get a few
+// seconds more. Its error, marked with [RetryAfter], counts as no failure.
+func WhileRunning(ctx context.Context) context.Context { return jobs.WhileRunning(ctx) }
+
 // Task is one turn at one delivery. No other runs for the same approval and
 // recipient meanwhile.
 type Task struct {

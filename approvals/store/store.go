@@ -168,4 +168,6 @@ type Backlog struct {
 	// Parked is how many more wait for their destination, and Outdated how many
 	// approvals are still in an earlier format. A Store leaves both 0.
 	Parked, Outdated int
+	// InLine is how many this process is sending or has next in line. A Store leaves it 0.
+	InLine int
 }

@@ -79,9 +79,20 @@ func NewRunner(options Options) *Runner {
 	}
 }
 
+type runningKey struct{}
+
+// WhileRunning takes a job's context, which outlasts the runner's by stopGrace,
+// and returns the runner's. It returns any other context as it is.
+func WhileRunning(ctx context.Context) context.Context {
+	if running, ok := ctx.Value(runningKey{}).(context.Context); ok {
+		return running
+	}
+	return ctx
+}
+
 // Run works until ctx ends, and then lets the jobs under way finish.
 func (r *Runner) Run(ctx context.Context) {
-	working, abort := context.WithCancel(context.WithoutCancel(ctx))
+	working, abort := context.WithCancel(context.WithValue(context.WithoutCancel(ctx), runningKey{}, ctx))
 	var renewing sync.WaitGroup
 	renewing.Go(func() {
 		for Sleep(working, renewEvery) {

@@ -112,9 +112,7 @@ func (t *Traffic) Take(ctx context.Context, a Arrival, outcome *store.Commit, se
 	if l == nil {
 		return t.park(outcome, parkIn, a.Job), false
 	}
-	select {
-	case l.inside <- struct{}{}:
-	case <-ctx.Done():
+	if !l.enter(ctx) {
 		t.leave(a.Lane, outcome)
 		return t.now(), false
 	}
@@ -131,6 +129,22 @@ func (t *Traffic) Take(ctx context.Context, a Arrival, outcome *store.Commit, se
 	}
 	t.leave(a.Lane, outcome)
 	return time.Time{}, true
+}
+
+// enter waits for a turn, but not once the runner has been told to stop: a send
+// that began late would be cut short, and repeated.
+func (l *lane) enter(ctx context.Context) bool {
+	select {
+	case l.inside <- struct{}{}:
+		return true
+	default:
+	}
+	select {
+	case l.inside <- struct{}{}:
+		return true
+	case <-WhileRunning(ctx).Done():
+		return false
+	}
 }
 
 // crowdsAStall reports whether a lane stalled while a job waited in it behind others.

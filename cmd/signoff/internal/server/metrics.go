@@ -96,10 +96,11 @@ var (
 	outboxDepth   = gauge("signoff_outbox_depth", "Jobs that are due and that no replica has taken."+unanswered)
 	outboxAge     = gauge("signoff_outbox_age_seconds", "How long the oldest of them has waited."+unanswered)
 	outboxParked  = gauge("signoff_outbox_parked", "Messages that wait for a slow or failing destination."+unanswered)
+	outboxInLine  = gauge("signoff_outbox_in_line", "Messages that this replica is sending, or has next in line.")
 )
 
 func (storeGauges) Describe(out chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{storeReady, storeFull, storeOutdated, outboxDepth, outboxAge, outboxParked} {
+	for _, desc := range []*prometheus.Desc{storeReady, storeFull, storeOutdated, outboxDepth, outboxAge, outboxParked, outboxInLine} {
 		out <- desc
 	}
 }
@@ -123,6 +124,7 @@ func (g storeGauges) Collect(out chan<- prometheus.Metric) {
 	}
 	set(outboxDepth, known(float64(backlog.Jobs)))
 	set(outboxParked, known(float64(backlog.Parked)))
+	set(outboxInLine, float64(backlog.InLine))
 	set(storeOutdated, known(float64(backlog.Outdated)))
 	set(outboxAge, known(age.Seconds()))
 
