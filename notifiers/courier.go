@@ -46,7 +46,7 @@ func (c *courier) Deliver(ctx context.Context, t *approvals.Task) error {
 		defer cancel()
 		return c.step(ctx, t)
 	}
-	return c.pacers.of(t.To.Address).do(ctx, t.Progress.Message != "", func() error {
+	return c.pacers.of(t.To.Address).do(approvals.WhileRunning(ctx), t.Progress.Message != "", func() error {
 		err := turn(ctx)
 		if busy, isBusy := errors.AsType[busyError](err); isBusy {
 			return busy.Queue(ctx, turn)
@@ -65,8 +65,7 @@ func (c *courier) step(ctx context.Context, t *approvals.Task) error {
 	case c.needsPost(t) || owed.notice != nil:
 		err = c.post(ctx, t, owed)
 	case t.Progress.Message == "":
-		t.Progress.Skipped = "the request no longer waited for an answer"
-		return nil
+		return c.endUnconfirmed(ctx, t)
 	case c.isStale(t):
 		err = c.edit(ctx, t)
 	case owed.next != nil:

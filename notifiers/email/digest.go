@@ -32,6 +32,11 @@ func (n *Notifier) Gather(
 	return cmp.Or(m.Earlier, id), err
 }
 
+// Withdraw is for the courier, which takes back a card that is no longer needed.
+func (n *Notifier) Withdraw(ctx context.Context, t *approvals.Task, key string) (string, error) {
+	return n.gatherer.Withdraw(ctx, t.To.Address, key)
+}
+
 func (n *Notifier) sendDigest(ctx context.Context, m notifiers.Message, entries []digest.Entry) (string, error) {
 	content := letter{Heading: digest.Heading(entries), Link: n.links.Base() + "/inbox"}
 	for _, entry := range entries {

@@ -64,8 +64,8 @@ func (n *Notifier) messageID(m notifiers.Message) string {
 }
 
 func (n *Notifier) send(ctx context.Context, m notifiers.Message, subject string, content letter) error {
-	message := mail.NewMsg(mail.WithEncoding(mail.EncodingQP), mail.WithNoDefaultUserAgent())
-	if err := cmp.Or(message.From(n.config.From), message.To(m.To.Address), content.writeTo(message)); err != nil {
+	message := newOutgoing()
+	if err := cmp.Or(message.From(n.config.From), message.To(m.To.Address), content.writeTo(message.Msg)); err != nil {
 		return approvals.Permanent(err)
 	}
 	if m.Earlier != "" {

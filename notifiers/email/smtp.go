@@ -24,8 +24,11 @@ import (
 const (
 	// maxConnections is what Microsoft 365 allows one mailbox.
 	maxConnections = 3
-	goodbyeLimit   = time.Second
-	authRefused    = 535
+	// acceptLimit is the extra time for a server that has the mail to say so.
+	// To hang up before that would have it sent twice.
+	acceptLimit  = time.Minute
+	goodbyeLimit = time.Second
+	authRefused  = 535
 )
 
 // The ways to give a password, best first. Exchange offers NTLM to accounts
@@ -40,7 +43,7 @@ var (
 
 // deliver signs in and sends a message, or for nil only signs in. Its error
 // holds no secret, and is marked for retrying or not.
-func (n *Notifier) deliver(ctx context.Context, message *mail.Msg) error {
+func (n *Notifier) deliver(ctx context.Context, message *outgoing) error {
 	select {
 	case n.connections <- struct{}{}:
 		defer func() { <-n.connections }()
@@ -48,7 +51,7 @@ func (n *Notifier) deliver(ctx context.Context, message *mail.Msg) error {
 		return approvals.RetryAfter(fmt.Errorf("no connection to the mail server was free: %w", ctx.Err()), 0)
 	}
 	if n.tokens == nil {
-		return classify(n.converse(ctx, n.config.Password, message), n.config.Password)
+		return classify(n.converse(ctx, n.config.Password, message), n.config.Password, message)
 	}
 	for renewed := false; ; renewed = true {
 		token, kept, err := n.tokens.get(ctx)
@@ -57,7 +60,7 @@ func (n *Notifier) deliver(ctx context.Context, message *mail.Msg) error {
 		}
 		err = n.converse(ctx, token, message)
 		if replyCode(err) != authRefused || !kept || renewed {
-			return classify(err, token)
+			return classify(err, token, message)
 		}
 		n.tokens.forget() // It may have been revoked.
 	}
@@ -65,7 +68,9 @@ func (n *Notifier) deliver(ctx context.Context, message *mail.Msg) error {
 
 // converse holds the connection itself, because the library neither closes one
 // whose greeting or sign-in failed, nor heeds ctx after dialling.
-func (n *Notifier) converse(ctx context.Context, secret string, message *mail.Msg) error {
+func (n *Notifier) converse(ctx context.Context, secret string, message *outgoing) error {
+	ctx, cancel := context.WithTimeout(ctx, notifiers.SendTimeout)
+	defer cancel()
 	trust, err := n.config.trust()
 	if err != nil {
 		return approvals.Permanent(err)
@@ -76,7 +81,14 @@ func (n *Notifier) converse(ctx context.Context, secret string, message *mail.Ms
 	}
 	hangUp := func() { _ = conn.Close() }
 	defer hangUp()
-	defer context.AfterFunc(ctx, hangUp)()
+	running, done := context.WithCancel(approvals.WhileRunning(ctx))
+	defer done()
+	defer context.AfterFunc(ctx, func() {
+		if message.wasHandedOver() {
+			notifiers.Sleep(running, acceptLimit)
+		}
+		hangUp()
+	})()
 
 	client, err := mail.NewClient(n.config.Host, n.options(conn, trust, secret)...)
 	if err != nil {
@@ -84,9 +96,12 @@ func (n *Notifier) converse(ctx context.Context, secret string, message *mail.Ms
 	}
 	err = client.DialWithContext(ctx)
 	if err == nil && message != nil {
-		err = client.Send(message)
+		err = client.Send(message.Msg)
 	}
 	if err != nil && (message == nil || !message.IsDelivered()) {
+		if replyCode(err) != 0 {
+			return err
+		}
 		return cmp.Or(ctx.Err(), err)
 	}
 	// Nothing that fails after a mail was accepted counts, or it would go twice.
@@ -109,7 +124,7 @@ func (n *Notifier) dial(ctx context.Context, trust *tls.Config) (net.Conn, error
 func (n *Notifier) options(conn net.Conn, trust *tls.Config, secret string) []mail.Option {
 	options := []mail.Option{
 		mail.WithDialContextFunc(func(context.Context, string, string) (net.Conn, error) { return conn, nil }),
-		mail.WithTimeout(notifiers.SendTimeout), mail.WithTLSConfig(trust), mail.WithHELO(n.greeting(conn)),
+		mail.WithTimeout(notifiers.SendTimeout + acceptLimit), mail.WithTLSConfig(trust), mail.WithHELO(n.greeting(conn)),
 		mail.WithoutNoop(), mail.WithoutRset(),
 		mail.WithUsername(cmp.Or(n.config.Username, n.config.sender())), mail.WithPassword(secret),
 	}
@@ -170,12 +185,14 @@ func replyCode(err error) int {
 	return 0
 }
 
-func classify(err error, secret string) error {
+func classify(err error, secret string, message *outgoing) error {
 	switch {
 	case err == nil:
 		return nil
 	case replyCode(err) >= 500:
 		return approvals.Permanent(notifiers.Unreachable(err, secret))
+	case !approvals.IsPermanent(err) && (replyCode(err) != 0 || !message.wasHandedOver()):
+		return approvals.RetryAfter(notifiers.Unreachable(err, secret), 0) // Surely nothing was sent.
 	}
 	return notifiers.Unreachable(err, secret)
 }

@@ -27,6 +27,12 @@ func (n *Notifier) Gather(
 	return n.gatherer.Pass(ctx, t, m, news, alone)
 }
 
+// Withdraw is for the courier, which takes back a card that is no longer needed.
+func (n *Notifier) Withdraw(ctx context.Context, t *approvals.Task, key string) (string, error) {
+	t.MayBounce = true
+	return n.gatherer.Withdraw(ctx, t.To.Address, key)
+}
+
 func (n *Notifier) sendDigest(ctx context.Context, m notifiers.Message, entries []digest.Entry) (string, error) {
 	lines := []string{"Signoff: " + digest.Heading(entries)}
 	var hasCodes bool

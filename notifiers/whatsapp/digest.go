@@ -31,6 +31,12 @@ func (n *Notifier) Gather(
 	return n.gatherer.Pass(ctx, t, m, nil, alone)
 }
 
+// Withdraw is for the courier, which takes back a card that is no longer needed.
+func (n *Notifier) Withdraw(ctx context.Context, t *approvals.Task, key string) (string, error) {
+	t.MayBounce = true
+	return n.gatherer.Withdraw(ctx, t.To.Address, key)
+}
+
 func (n *Notifier) sendDigest(ctx context.Context, m notifiers.Message, entries []digest.Entry) (string, error) {
 	var list []string
 	for _, entry := range entries {

@@ -130,7 +130,9 @@ func closedWindow(err error) bool {
 // dropped unless it is meant for this person.
 func (n *Notifier) Reply(ctx context.Context, m notifiers.Message, news notifiers.News) error {
 	message := TextMessage(news.String(), "")
-	message.Context = &quoted{MessageID: m.Earlier}
+	if m.Earlier != "" {
+		message.Context = &quoted{MessageID: m.Earlier}
+	}
 	if news.Informs {
 		_, err := n.sendOrTemplate(ctx, m, message, withNews(m.Card, news))
 		return err

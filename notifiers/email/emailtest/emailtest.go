@@ -45,6 +45,7 @@ type Server struct {
 	// sessions counts the mails that are on their way in, and busiest is its peak.
 	sessions, busiest int
 	tokens            int
+	hold              func()
 }
 
 // New starts a server whose security is "starttls", "tls" or "none".
@@ -88,6 +89,9 @@ func (s *Server) Refuse(refusal func(to string) (code int)) { s.Update(func() { 
 
 // HangUp has the server drop each connection once it has accepted a mail.
 func (s *Server) HangUp() { s.Update(func() { s.hangsUp = true }) }
+
+// BeforeAnswering has the server run hold between taking a mail and saying so.
+func (s *Server) BeforeAnswering(hold func()) { s.Update(func() { s.hold = hold }) }
 
 // Busiest is the most connections that were sending mail at once.
 func (s *Server) Busiest() (count int) {
@@ -159,13 +163,18 @@ func (s *session) Data(data io.Reader) error {
 	m, references := read(&r, raw)
 	m.To = s.to[0]
 	var hangsUp bool
+	var hold func()
 	s.server.Update(func() {
 		s.server.sessions--
 		s.server.references[m.ID] = references
 		hangsUp = s.server.hangsUp
+		hold = s.server.hold
 	})
 	if s.server.Judge(&r) {
 		s.server.Add(m)
+	}
+	if hold != nil {
+		hold()
 	}
 	if hangsUp {
 		_, _ = io.WriteString(s.conn.Conn(), "250 Queued\r\n")

@@ -18,8 +18,9 @@ const (
 	// A message asks whether the digest that has it was sent after lookAgain, and
 	// then ever less often.
 	lookAgain = time.Second
-	// sendLimit is when a digest's sender is taken to have died.
-	sendLimit = notifiers.SendTimeout + 5*time.Second
+	// sendLimit is when a digest's sender is taken to have died, unless it has renewed its claim.
+	sendLimit  = notifiers.SendTimeout + 5*time.Second
+	renewEvery = notifiers.SendTimeout + time.Second
 )
 
 // A burst is what one address has lately been sent, and what is held for it.
@@ -61,14 +62,40 @@ type turn struct {
 	unchanged bool
 }
 
+func (t turn) sends() bool { return t.covered == nil && t.until.IsZero() }
+
+// awaitDigest returns the turn of a message that someone has taken for a digest, if someone has.
+func (b *burst) awaitDigest(key string, now time.Time) (next turn, taken bool) {
+	b.Sending = slices.DeleteFunc(b.Sending, func(s stamp) bool { return now.Sub(s.At) >= sendLimit })
+	i := slices.IndexFunc(b.Sending, func(s stamp) bool { return s.Key == key })
+	if i < 0 {
+		return turn{}, false
+	}
+	waited := now.Sub(b.Sending[i].At)
+	wait := min(max(waited, lookAgain), sendLimit-waited)
+	return turn{until: now.Add(wait), unchanged: true}, true
+}
+
+func (b *burst) withdraw(key string, now time.Time) turn {
+	if next, taken := b.awaitDigest(key, now); taken {
+		return next
+	}
+	return turn{unchanged: !b.release(key)}
+}
+
+func (b *burst) renew(taken []held, now time.Time) {
+	for i, s := range b.Sending {
+		if slices.ContainsFunc(taken, func(h held) bool { return h.Key == s.Key }) {
+			b.Sending[i].At = now
+		}
+	}
+}
+
 func (b *burst) admit(message held, now time.Time, size int) turn {
 	b.Recent = slices.DeleteFunc(b.Recent, func(s stamp) bool { return now.Sub(s.At) >= period })
-	b.Sending = slices.DeleteFunc(b.Sending, func(s stamp) bool { return now.Sub(s.At) >= sendLimit })
 	mine := func(s stamp) bool { return s.Key == message.Key }
-	if i := slices.IndexFunc(b.Sending, mine); i >= 0 {
-		waited := now.Sub(b.Sending[i].At)
-		wait := min(max(waited, lookAgain), sendLimit-waited)
-		return turn{until: now.Add(wait), unchanged: true}
+	if next, taken := b.awaitDigest(message.Key, now); taken {
+		return next
 	}
 	switch {
 	case slices.ContainsFunc(b.Recent, mine): // It had its turn, and is being retried.

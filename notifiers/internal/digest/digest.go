@@ -9,7 +9,6 @@ package digest
 import (
 	"context"
 	"errors"
-	"sync"
 	"time"
 
 	"github.com/signoff-bot/signoff/approvals"
@@ -39,19 +38,13 @@ type Channel struct {
 
 // Gatherer holds the bursts of one channel, in the store.
 type Gatherer struct {
-	channel     Channel
-	service     *approvals.Service
-	links       *link.Signer
-	bursts      approvals.Table[burst]
-	receipts    approvals.Table[receipt]
-	connections connections
-}
-
-// A receipt says how the digest that had a message fared.
-type receipt struct {
-	ID        string `json:"id,omitempty"`
-	Error     string `json:"error,omitempty"`
-	Permanent bool   `json:"permanent,omitzero"`
+	channel  Channel
+	service  *approvals.Service
+	links    *link.Signer
+	bursts   approvals.Table[burst]
+	receipts approvals.Table[receipt]
+	// connections is nil if the channel has no limit.
+	connections *connections
 }
 
 // New returns a channel's Gatherer.
@@ -62,7 +55,7 @@ func New(channel Channel, env notifiers.Env) *Gatherer {
 		receipts: approvals.NewTable[receipt](env.Service, channel.Name+"-receipt", stateLifetime),
 	}
 	if channel.Connections > 0 {
-		g.connections = make(connections, channel.Connections)
+		g.connections = &connections{limit: channel.Connections, slow: map[string]bool{}}
 	}
 	return g
 }
@@ -83,39 +76,46 @@ func (g *Gatherer) Reset(ctx context.Context, address string) error {
 // postpones it. news is nil for a card.
 func (g *Gatherer) Pass(
 	ctx context.Context, t *approvals.Task, m notifiers.Message, news *notifiers.News, alone func() (string, error),
-) (string, error) {
-	slot := &slot{connections: g.connections}
+) (id string, err error) {
+	slot := g.connections.slotFor(ctx, m.To.Address)
 	defer slot.free()
 	address := m.To.Address
 	if news != nil { // Outcomes have their own allowance, so that they hold up no card.
 		address += " news"
 	}
-	next, err := g.turnOf(ctx, address, g.toHold(t, m, news), slot)
-	switch {
-	case err != nil:
-		return "", approvals.RetryAfter(err, 0)
-	case next.covered != nil:
-		_ = g.receipts.Delete(ctx, m.Key) // It runs out by itself.
-		return next.covered.ID, next.covered.err()
-	case !next.until.IsZero():
-		return "", approvals.Postpone(next.until)
+	var next turn
+	if message := g.toHold(t, m, news); message != nil {
+		next, err = g.turnOf(ctx, address, m.Key, func(b *burst) (turn, error) {
+			next := b.admit(*message, g.service.Now(), g.channel.Size)
+			if len(next.others) > 0 {
+				return next, slot.take() // They are taken only if they can be sent now.
+			}
+			return next, nil
+		})
 	}
-	if err := slot.take(ctx); err != nil {
+	if err != nil || !next.sends() {
+		return g.resultOf(ctx, m.Key, next, err)
+	}
+	if err := slot.take(); err != nil {
 		return "", err
 	}
 	if len(next.others) == 0 {
-		return alone()
-	}
-
-	entries, named := g.entriesOf(ctx, next.others)
-	var id string
-	if len(entries) == 0 {
 		id, err = alone()
 	} else {
-		id, err = g.channel.Send(ctx, m, append(entries, Entry{Card: m.Card, News: news}))
+		id, err = g.sendWith(ctx, address, next.others, m, news, alone)
 	}
-	g.settle(context.WithoutCancel(ctx), address, next.others, named, receiptOf(id, err))
+	slot.judge(ctx, err)
 	return id, err
+}
+
+// Withdraw takes a card out of any digest to come. If one has already gone with
+// it, the result is that of [Gatherer.Pass]. Otherwise id is "".
+func (g *Gatherer) Withdraw(ctx context.Context, address, key string) (id string, err error) {
+	if g.service == nil {
+		return "", nil
+	}
+	next, err := g.turnOf(ctx, address, key, func(b *burst) (turn, error) { return b.withdraw(key, g.service.Now()), nil })
+	return g.resultOf(ctx, key, next, err)
 }
 
 // toHold returns what a burst would keep of a message, or nil if it must go by itself.
@@ -139,30 +139,24 @@ func (g *Gatherer) toHold(t *approvals.Task, m notifiers.Message, news *notifier
 
 var errUnchanged = errors.New("the burst is as it was")
 
-// turnOf says what a message is to do. It takes others for a digest only if it
-// gets the slot to send them now.
-func (g *Gatherer) turnOf(ctx context.Context, address string, message *held, slot *slot) (next turn, err error) {
-	if message == nil {
-		return turn{}, nil
-	}
+// turnOf says what the message with a key is to do. Unless a digest has dealt
+// with it, that is up to decide, whose error leaves the burst as it was.
+func (g *Gatherer) turnOf(ctx context.Context, address, key string, decide func(*burst) (turn, error)) (next turn, err error) {
 	_, err = g.bursts.Update(ctx, address, func(b *burst, _ bool) error {
 		// A sender leaves receipts before it changes the burst, so reading in this order misses none.
-		got, covered, err := g.receipts.Get(ctx, message.Key)
-		if err != nil {
-			return err
-		}
-		if covered {
-			next = turn{covered: &got, unchanged: !b.release(message.Key)}
-		} else {
-			next = b.admit(*message, g.service.Now(), g.channel.Size)
-		}
+		got, covered, err := g.receipts.Get(ctx, key)
 		switch {
-		case next.unchanged:
-			return errUnchanged
-		case len(next.others) > 0:
-			return slot.take(ctx)
+		case err != nil:
+			return err
+		case covered:
+			next = turn{covered: &got, unchanged: !b.release(key)}
+		default:
+			next, err = decide(b)
 		}
-		return nil
+		if next.unchanged {
+			return errUnchanged
+		}
+		return err
 	})
 	if errors.Is(err, errUnchanged) {
 		return next, nil
@@ -170,52 +164,16 @@ func (g *Gatherer) turnOf(ctx context.Context, address string, message *held, sl
 	return next, err
 }
 
-// entriesOf reads held messages as they now stand, and returns the keys of those that are still due.
-func (g *Gatherer) entriesOf(ctx context.Context, messages []held) (entries []Entry, keys []string) {
-	for _, h := range messages {
-		h.Reader.Org = h.Org
-		a, err := g.service.Get(ctx, h.Reader, h.Approval)
-		if err != nil || a.Status != h.Status || a.Revision != h.Revision {
-			continue // Its own job will find out what is left to do.
-		}
-		card := notifiers.NewCard(a, g.links.ApprovalURL(a.ID))
-		card.ReadOnly = h.ReadOnly
-		entries = append(entries, Entry{Card: card, News: h.News})
-		keys = append(keys, h.Key)
-	}
-	return entries, keys
-}
-
-// settle leaves receipts. It cannot fail: a message that gets none is sent again.
-func (g *Gatherer) settle(ctx context.Context, address string, taken []held, named []string, r receipt) {
-	ctx, cancel := context.WithTimeout(ctx, sendLimit-notifiers.SendTimeout)
-	defer cancel()
-	var writing sync.WaitGroup
-	for _, key := range named {
-		writing.Go(func() { _ = g.receipts.Put(ctx, key, r) })
-	}
-	writing.Wait()
-	_, _ = g.bursts.Update(ctx, address, func(b *burst, _ bool) error {
-		for _, h := range taken {
-			b.release(h.Key)
-		}
-		return nil
-	})
-}
-
-func receiptOf(id string, err error) receipt {
-	if err != nil {
-		return receipt{Error: err.Error(), Permanent: approvals.IsPermanent(err)}
-	}
-	return receipt{ID: id}
-}
-
-func (r receipt) err() error {
+// resultOf ends a turn that sends nothing.
+func (g *Gatherer) resultOf(ctx context.Context, key string, next turn, err error) (string, error) {
 	switch {
-	case r.Error == "":
-		return nil
-	case r.Permanent:
-		return approvals.Permanent(errors.New(r.Error))
+	case err != nil:
+		return "", approvals.RetryAfter(err, 0)
+	case next.covered != nil:
+		_ = g.receipts.Delete(ctx, key) // It runs out by itself.
+		return next.covered.ID, next.covered.err()
+	case !next.until.IsZero():
+		return "", approvals.Postpone(next.until)
 	}
-	return errors.New(r.Error)
+	return "", nil
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -27,6 +28,8 @@ type phone struct {
 	store *countingStore
 	// texts are the titles in each message that was sent.
 	texts [][]string
+	// keys are those of the digests that were tried.
+	keys []string
 	// fault, if set, runs instead of sending a digest.
 	fault   func() error
 	pending []*approvals.Approval
@@ -47,7 +50,6 @@ func (s *countingStore) Commit(ctx context.Context, c *approvals.Commit) error {
 var agent = approvals.Actor{Kind: approvals.ActorAgent, ID: "agent", Org: approvals.DefaultOrg}
 
 func newPhone(t *testing.T) *phone {
-	t.Parallel()
 	p := &phone{t: t, now: time.Now(), store: &countingStore{Store: storagetest.OpenBolt(t)}, results: map[string]string{}}
 	directory, err := approvals.NewDirectory(approvals.Config{People: []approvals.Person{{ID: "ana", Admin: true}}})
 	require.NoError(t, err)
@@ -62,7 +64,8 @@ func (p *phone) text(titles ...string) (string, error) {
 	return fmt.Sprint("text ", len(p.texts)), nil
 }
 
-func (p *phone) sendDigest(_ context.Context, _ notifiers.Message, entries []digest.Entry) (string, error) {
+func (p *phone) sendDigest(_ context.Context, m notifiers.Message, entries []digest.Entry) (string, error) {
+	p.keys = append(p.keys, m.Key)
 	if p.fault != nil {
 		return "", p.fault()
 	}
@@ -201,4 +204,44 @@ func TestWaitingForADigestThatHangsWritesNothing(t *testing.T) {
 	p.after(10 * time.Second)
 	require.Contains(t, p.pending, waiting)
 	assert.Zero(t, commits)
+}
+
+func TestADigestDoesNotShareItsKeyWithTheMessageThatSendsIt(t *testing.T) {
+	p := inBurst(t)
+	sender := p.pending[0]
+	p.after(10 * time.Second)
+	require.Len(t, p.keys, 1)
+	assert.NotEqual(t, sender.ID, p.keys[0])
+}
+
+func TestADigestWithOtherRequestsHasAnotherKey(t *testing.T) {
+	p := inBurst(t)
+	a, b := p.pending[0], p.pending[1]
+	p.fault = func() error { return errors.New("no answer in time") }
+	p.after(10 * time.Second)
+	p.turn(a)
+	p.turn(b)
+	p.now = p.now.Add(30 * time.Second)
+	p.turn(a)
+	require.Len(t, p.keys, 2)
+	assert.NotEqual(t, p.keys[0], p.keys[1])
+}
+
+func TestADigestThatOutlastsItsTimeKeepsItsMessages(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := inBurst(t)
+		waiting := p.pending[1]
+		p.fault = func() error {
+			p.fault = nil
+			for range 60 {
+				time.Sleep(time.Second)
+				synctest.Wait()
+				p.now = p.now.Add(time.Second)
+				p.turn(waiting)
+			}
+			return nil
+		}
+		p.after(10 * time.Second)
+		assert.Empty(t, p.texts, "nothing else was sent meanwhile")
+	})
 }
