@@ -144,7 +144,7 @@ func (t *Task) ExplainedEscalation(ctx context.Context) (*Event, error) {
 
 // Refresh reloads the task, for a courier that has waited long for its turn.
 func (t *Task) Refresh(ctx context.Context) error {
-	latest, err := t.follower.Latest(ctx)
+	latest, err := t.latest(ctx)
 	if err != nil {
 		return err
 	}
@@ -159,6 +159,19 @@ func (t *Task) Refresh(ctx context.Context) error {
 	progress.Unsure = progress.Unsure || t.orphaned
 	t.version = docs[0].Version
 	return t.begin(latest, progress)
+}
+
+// latest expires the approval if its time is up, since after an outage the
+// delivery may run before the timer does.
+func (t *Task) latest(ctx context.Context) (*shelf.Snapshot, error) {
+	latest, err := t.follower.Latest(ctx)
+	if err != nil || !latest.Overdue(t.service.Now()) {
+		return latest, err
+	}
+	if _, err := t.service.current(ctx, latest.Approval); err != nil {
+		return nil, err
+	}
+	return t.follower.Latest(ctx)
 }
 
 // begin sets the task up for a turn. What is sent again looks to a courier like
