@@ -92,6 +92,17 @@ func (c *courier) isNews(t *approvals.Task, e *approvals.Event) bool {
 		return e.Type == approvals.EventCommented || e.Tells(t.To.Recipient)
 	case e.By.ID == t.To.Person && e.By.Via == t.To.Channel:
 		return false // They did it there, and were answered there.
+	case slices.Contains(approvals.Outcomes(), e.Type) && cardHasOvertaken(t, e):
+		return false
 	}
 	return e.Type == approvals.EventCommented || slices.Contains(approvals.Outcomes(), e.Type) || slices.Contains(e.Inform, t.To.Recipient)
+}
+
+// cardHasOvertaken reports whether a card that was sent has told of an outcome,
+// or is of a later revision.
+func cardHasOvertaken(t *approvals.Task, outcome *approvals.Event) bool {
+	shown := t.Progress.Shown
+	revisedBy := t.Approval.RevisedBy
+	toldOfIt := outcome.Seq <= shown && slices.Contains(outcome.Inform, t.To.Recipient)
+	return toldOfIt || outcome.Seq < revisedBy && revisedBy <= shown
 }

@@ -62,6 +62,9 @@ func (c *courier) step(ctx context.Context, t *approvals.Task) error {
 		return approvals.RetryAfter(err, 0)
 	}
 	switch {
+	case c.needsPost(t) && t.Progress.Message != "" && owed.next != nil && owed.next.Seq < t.Approval.RevisedBy:
+		owed.more = true // News of one revision goes before the next one's card.
+		return c.tell(ctx, t, owed)
 	case c.needsPost(t) || owed.notice != nil:
 		err = c.post(ctx, t, owed)
 	case t.Progress.Message == "":

@@ -34,6 +34,8 @@ type crowd struct {
 	post     postFunc
 	failures atomic.Int64
 	asked    int
+	// onBehalfOf is who the requests are asked for, or "".
+	onBehalfOf string
 }
 
 type postFunc func(context.Context, notifiers.Message) (string, error)
@@ -80,6 +82,8 @@ func withCrowdAt(t *testing.T, server *emailtest.Server, size int, test func(*te
 	})
 }
 
+const askersMailbox = "asker@example.com"
+
 func mailbox(n int) string { return fmt.Sprintf("p%d@example.com", n) }
 
 func crowdService(t *testing.T, size int) *approvals.Service {
@@ -91,6 +95,7 @@ func crowdService(t *testing.T, size int) *approvals.Service {
 		accounts := map[string]string{email.Name: mailbox(i)}
 		config.People = append(config.People, approvals.Person{ID: fmt.Sprint("p", i), Admin: true, Groups: []string{"crowd"}, Accounts: accounts})
 	}
+	config.People = append(config.People, approvals.Person{ID: "asker", Accounts: map[string]string{email.Name: askersMailbox}})
 	directory, err := approvals.NewDirectory(config)
 	require.NoError(t, err)
 	return approvals.NewService(approvals.Options{Store: storagetest.OpenBolt(t), Directory: directory, Log: slog.New(slog.DiscardHandler)})
@@ -118,24 +123,30 @@ func always(delay time.Duration) func(string) time.Duration {
 func (c *crowd) ask(count int) (asked []*approvals.Approval) {
 	for range count {
 		c.asked++
-		title := fmt.Sprintf("Job %03d", c.asked)
-		a, _, err := c.service.Create(c.t.Context(), agent, approvals.Request{Content: approvals.Content{Title: title}})
+		request := approvals.Request{}
+		request.Title = fmt.Sprintf("Job %03d", c.asked)
+		request.OnBehalfOf = c.onBehalfOf
+		a, _, err := c.service.Create(c.t.Context(), agent, request)
 		require.NoError(c.t, err)
 		asked = append(asked, a)
 	}
 	return asked
 }
 
-func (c *crowd) cancel(all []*approvals.Approval) {
+func (c *crowd) cancel(all []*approvals.Approval) { c.act(agent, all, approvals.Cancel) }
+
+func (c *crowd) approver() approvals.Actor { return c.service.Directory().Person("p0").Actor("test") }
+
+func (c *crowd) act(by approvals.Actor, all []*approvals.Approval, verb approvals.Verb) {
 	for _, a := range all {
-		_, err := c.service.Act(c.t.Context(), agent, a.ID, approvals.Action{Verb: approvals.Cancel})
+		_, err := c.service.Act(c.t.Context(), by, a.ID, approvals.Action{Verb: verb, Revision: approvals.CurrentRevision, Note: "A note"})
 		require.NoError(c.t, err)
 	}
 }
 
-// mailed is the text of all mail so far.
-func (c *crowd) mailed() (text string) {
-	for _, m := range c.server.Messages("") {
+// mailed is the text of all that an address has been sent.
+func (c *crowd) mailed(to string) (text string) {
+	for _, m := range c.server.Messages(to) {
 		text += m.Text
 	}
 	return text

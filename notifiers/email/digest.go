@@ -42,8 +42,11 @@ func (n *Notifier) sendDigest(ctx context.Context, m notifiers.Message, entries 
 	for _, entry := range entries {
 		own := n.cardLetter(m.To, entry.Card)
 		it := item{Title: entry.Card.Title, Detail: layout.Byline(entry.Card), Alarm: layout.Alarm(entry.Card), Link: own.Link}
-		if entry.News != nil {
+		switch {
+		case entry.News != nil:
 			it = item{Title: entry.News.Headline, Detail: entry.News.Text, Link: own.Link}
+		case entry.Card.Status != approvals.StatusPending:
+			it.Detail = entry.Card.State
 		}
 		it.Title = digest.Shorten(it.Title, digestPart)
 		it.Detail = digest.Shorten(it.Detail, digestPart)

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/signoff-bot/signoff/approvals"
 	"github.com/signoff-bot/signoff/notifiers"
 	"github.com/signoff-bot/signoff/notifiers/email/emailtest"
 )
@@ -90,7 +91,7 @@ func TestARequestThatClosesJustAfterItsDigestStillGetsItsOutcome(t *testing.T) {
 		require.Len(t, c.server.Messages(""), 6, "five cards and a full digest")
 		c.cancel(asked)
 		time.Sleep(time.Minute)
-		assert.Equal(t, 45, strings.Count(c.mailed(), `agent cancelled "Job`))
+		assert.Equal(t, 45, strings.Count(c.mailed(mailbox(0)), `agent cancelled "Job`))
 	})
 }
 
@@ -102,7 +103,7 @@ func TestARequestThatClosesBeforeItsDigestIsNeverMentioned(t *testing.T) {
 		time.Sleep(time.Second)
 		c.cancel(held)
 		time.Sleep(time.Minute)
-		assert.NotContains(t, c.mailed(), held[0].Title)
+		assert.NotContains(t, c.mailed(mailbox(0)), held[0].Title)
 	})
 }
 
@@ -117,7 +118,7 @@ func TestACardWhoseAnswerWasLostIsStillFollowedByItsOutcome(t *testing.T) {
 		time.Sleep(time.Second / 2)
 		c.cancel(asked)
 		time.Sleep(time.Minute)
-		assert.Equal(t, 1, strings.Count(c.mailed(), `agent cancelled "Job`))
+		assert.Equal(t, 1, strings.Count(c.mailed(mailbox(0)), `agent cancelled "Job`))
 	})
 }
 
@@ -133,7 +134,7 @@ func TestACardThatWasRefusedIsFollowedByNoOutcome(t *testing.T) {
 		c.cancel(asked)
 		code.Store(0)
 		time.Sleep(5 * time.Minute)
-		assert.Empty(t, c.mailed())
+		assert.Empty(t, c.mailed(mailbox(0)))
 	})
 }
 
@@ -159,5 +160,29 @@ func TestAMailThatWasHandedOverWaitsBeyondItsTimeForTheAnswer(t *testing.T) {
 		c.ask(1)
 		time.Sleep(time.Second / 2)
 		assert.Zero(t, c.failures.Load())
+	})
+}
+
+func TestADigestTellsThePersonWhoAskedHowEachRequestEnded(t *testing.T) {
+	withCrowd(t, 1, func(t *testing.T, c *crowd) {
+		c.onBehalfOf = "asker"
+		c.act(c.approver(), c.ask(8), approvals.Reject)
+		time.Sleep(time.Minute)
+		digest := c.server.Messages(askersMailbox)[5].Text
+		assert.Equal(t, 3, strings.Count(digest, "Rejected by p0"), digest)
+	})
+}
+
+func TestACommentOnAClosedRequestDoesNotRepeatItsHeldOutcome(t *testing.T) {
+	withCrowd(t, 1, func(t *testing.T, c *crowd) {
+		asked := c.ask(10)
+		time.Sleep(12 * time.Second)
+		c.cancel(asked[:5])
+		time.Sleep(time.Second)
+		c.cancel(asked[5:])
+		time.Sleep(time.Second)
+		c.act(agent, asked[8:], approvals.Comment)
+		time.Sleep(2 * time.Minute)
+		assert.Equal(t, 10, strings.Count(c.mailed(mailbox(0)), `agent cancelled "Job`))
 	})
 }

@@ -92,6 +92,8 @@ func (g *Gatherer) Pass(
 			}
 			return next, nil
 		})
+	} else if m.Card.Status.Final() { // It may have been held, before something came to follow it.
+		next, err = g.withdraw(ctx, address, m.Key)
 	}
 	if err != nil || !next.sends() {
 		return g.resultOf(ctx, m.Key, next, err)
@@ -111,11 +113,15 @@ func (g *Gatherer) Pass(
 // Withdraw takes a card out of any digest to come. If one has already gone with
 // it, the result is that of [Gatherer.Pass]. Otherwise id is "".
 func (g *Gatherer) Withdraw(ctx context.Context, address, key string) (id string, err error) {
-	if g.service == nil {
-		return "", nil
-	}
-	next, err := g.turnOf(ctx, address, key, func(b *burst) (turn, error) { return b.withdraw(key, g.service.Now()), nil })
+	next, err := g.withdraw(ctx, address, key)
 	return g.resultOf(ctx, key, next, err)
+}
+
+func (g *Gatherer) withdraw(ctx context.Context, address, key string) (turn, error) {
+	if g.service == nil {
+		return turn{}, nil
+	}
+	return g.turnOf(ctx, address, key, func(b *burst) (turn, error) { return b.withdraw(key, g.service.Now()), nil })
 }
 
 // toHold returns what a burst would keep of a message, or nil if it must go by itself.
