@@ -19,7 +19,7 @@ func (w *team) askAgain(request approvals.Request) {
 	a, _, err := w.service.Create(w.t.Context(), approvals.Actor{Kind: approvals.ActorAgent, ID: "bot", Org: approvals.DefaultOrg}, request)
 	require.NoError(w.t, err)
 	w.id = a.ID
-	w.mailbox.cards = map[string][]*notifiers.Card{}
+	w.cards = map[string][]*notifiers.Card{}
 }
 
 func TestARequestForChangesComesBeforeTheNextRevisionsCard(t *testing.T) {

@@ -27,9 +27,11 @@ func (c *courier) endUnconfirmed(ctx context.Context, t *approvals.Task) error {
 		if id != "" {
 			t.Progress.Message = id
 			t.Progress.Shown = e.Seq
-			t.Through = max(t.Progress.Seen, t.Progress.Abandoned) // What follows the card takes another turn.
-			return nil
 		}
+	}
+	if t.Progress.Message != "" {
+		t.Through = max(t.Progress.Seen, t.Progress.Abandoned) // What follows the card takes another turn.
+		return nil
 	}
 	if !t.Progress.Unsure {
 		t.Progress.Skipped = "the request no longer waited for an answer"

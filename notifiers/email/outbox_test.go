@@ -186,3 +186,36 @@ func TestACommentOnAClosedRequestDoesNotRepeatItsHeldOutcome(t *testing.T) {
 		assert.Equal(t, 10, strings.Count(c.mailed(mailbox(0)), `agent cancelled "Job`))
 	})
 }
+
+func TestARevisionThatCameInADigestIsNotFollowedByTheChangesThatItMade(t *testing.T) {
+	withCrowd(t, 1, func(t *testing.T, c *crowd) {
+		c.ask(5)
+		time.Sleep(time.Second)
+		revised := c.ask(1)
+		time.Sleep(time.Second)
+		c.ask(39) // They fill its digest.
+		time.Sleep(time.Second)
+		c.act(c.approver(), revised, approvals.RequestRevision)
+		c.act(agent, revised, approvals.Resubmit)
+		time.Sleep(10 * time.Second)
+		c.ask(39)
+		time.Sleep(time.Second)
+		require.Equal(t, 2, strings.Count(c.mailed(mailbox(0)), revised[0].Title))
+		c.cancel(revised)
+		time.Sleep(2 * time.Minute)
+		assert.NotContains(t, c.mailed(mailbox(0)), "asked for changes")
+	})
+}
+
+func TestCommentsOnClosedRequestsAreNotGathered(t *testing.T) {
+	withCrowd(t, 1, func(t *testing.T, c *crowd) {
+		asked := c.ask(8)
+		time.Sleep(time.Minute)
+		c.cancel(asked)
+		time.Sleep(2 * time.Minute)
+		before := len(c.server.Messages(""))
+		c.act(agent, asked, approvals.Comment)
+		time.Sleep(time.Second)
+		assert.Len(t, c.server.Messages(""), before+8)
+	})
+}

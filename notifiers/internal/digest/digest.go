@@ -84,7 +84,7 @@ func (g *Gatherer) Pass(
 		address += " news"
 	}
 	var next turn
-	if message := g.toHold(t, m, news); message != nil {
+	if message := g.toHold(ctx, t, m, news); message != nil {
 		next, err = g.turnOf(ctx, address, m.Key, func(b *burst) (turn, error) {
 			next := b.admit(*message, g.service.Now(), g.channel.Size)
 			if len(next.others) > 0 {
@@ -125,12 +125,15 @@ func (g *Gatherer) withdraw(ctx context.Context, address, key string) (turn, err
 }
 
 // toHold returns what a burst would keep of a message, or nil if it must go by itself.
-func (g *Gatherer) toHold(t *approvals.Task, m notifiers.Message, news *notifiers.News) *held {
+func (g *Gatherer) toHold(ctx context.Context, t *approvals.Task, m notifiers.Message, news *notifiers.News) *held {
 	if g.service == nil { // A channel that was made without one has nowhere to hold anything.
 		return nil
 	}
 	lastWord := m.Card.Status.Final() && t.Through >= t.To.Owed
 	if news != nil && !lastWord { // To hold this would hold up what follows it.
+		return nil
+	}
+	if news != nil && owesComment(ctx, t) { // A digest has no room for one.
 		return nil
 	}
 	message := &held{
@@ -141,6 +144,16 @@ func (g *Gatherer) toHold(t *approvals.Task, m notifiers.Message, news *notifier
 		message.Reader = person.Actor(g.channel.Name)
 	}
 	return message
+}
+
+func owesComment(ctx context.Context, t *approvals.Task) bool {
+	unseen, _ := t.EachUnseen(ctx) // The courier has just read them.
+	for e := range unseen {
+		if e.Type == approvals.EventCommented {
+			return true
+		}
+	}
+	return false
 }
 
 var errUnchanged = errors.New("the burst is as it was")
