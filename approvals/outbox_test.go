@@ -201,11 +201,15 @@ func TestAWaiterIsWokenByAnotherReplica(t *testing.T) {
 	onBoth(t, func(t *testing.T, w *world) {
 		go w.Watch(t.Context())
 		a, asked := w.create(bot, refund(100)), make(chan struct{}, 10)
-		go func() {
+		// The waiter can hear of the decision before the decider does.
+		var deciding sync.WaitGroup
+		defer deciding.Wait()
+		defer close(asked)
+		deciding.Go(func() {
 			<-asked
 			_, err := newWorld(t, w.store).Act(t.Context(), ana, a.ID, approve)
 			assert.NoError(t, err)
-		}()
+		})
 		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 		defer cancel()
 		got, err := w.WaitUntil(ctx, bot, a.ID, MaxWait, func(a *Approval) bool {
