@@ -50,6 +50,8 @@ func compare(work, baseline, target string, rate func(contender string) float64)
 	for name, byRound := range rates {
 		note("%s, by round: %.0f", name, byRound)
 	}
+	low, high := ratioInterval(rates["redis"], rates[baseline])
+	note("redis against %s, 95%% interval: %.2f to %.2f", baseline, low, high)
 	against := func(name, other string) string {
 		return fmt.Sprintf("%.0f (%.2f×)", median(rates[name]), median(rates[name])/median(rates[other]))
 	}
