@@ -92,10 +92,10 @@ func (c *courier) isNews(t *approvals.Task, e *approvals.Event) bool {
 		return e.Type == approvals.EventCommented || e.Tells(t.To.Recipient)
 	case e.By.ID == t.To.Person && e.By.Via == t.To.Channel:
 		return false // They did it there, and were answered there.
-	case slices.Contains(approvals.Outcomes(), e.Type) && cardHasOvertaken(t, e):
-		return false
+	case slices.Contains(approvals.Outcomes(), e.Type):
+		return !cardHasOvertaken(t, e)
 	}
-	return e.Type == approvals.EventCommented || slices.Contains(approvals.Outcomes(), e.Type) || slices.Contains(e.Inform, t.To.Recipient)
+	return e.Type == approvals.EventCommented || slices.Contains(e.Inform, t.To.Recipient)
 }
 
 // cardHasOvertaken reports whether a card that was sent has told of an outcome,

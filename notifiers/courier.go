@@ -75,10 +75,13 @@ func (c *courier) step(ctx context.Context, t *approvals.Task) error {
 		return c.tell(ctx, t, owed)
 	}
 	if err == nil && (owed.next != nil || c.isStale(t)) {
-		t.Through = max(t.Progress.Seen, t.Progress.Abandoned) // There is more: take another turn.
+		takeAnotherTurn(t)
 	}
 	return err
 }
+
+// takeAnotherTurn leaves all unseen events owed, so that a turn follows at once.
+func takeAnotherTurn(t *approvals.Task) { t.Through = max(t.Progress.Seen, t.Progress.Abandoned) }
 
 // message builds the card as the task's recipient is to see it.
 func (c *courier) message(ctx context.Context, t *approvals.Task) (Message, error) {

@@ -30,7 +30,7 @@ func (c *courier) endUnconfirmed(ctx context.Context, t *approvals.Task) error {
 		}
 	}
 	if t.Progress.Message != "" {
-		t.Through = max(t.Progress.Seen, t.Progress.Abandoned) // What follows the card takes another turn.
+		takeAnotherTurn(t) // For what follows the card.
 		return nil
 	}
 	if !t.Progress.Unsure {
