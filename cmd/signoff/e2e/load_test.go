@@ -91,18 +91,25 @@ const releasedBolt = "the first release"
 func benchSite(b *testing.B, store, feed string, fakes platforms) (s *site, server *storagetest.RedisServer) {
 	b.Helper()
 	s = newSite(b, "", benchConfig, fakes)
+	if feed != "" {
+		s.rewrite("notifiers:\n", "notifiers:\n  webhook: {url: "+feed+"}\n")
+	}
+	return s, s.startOn(b, store)
+}
+
+// startOn starts the server on an empty store, and returns its Redis if it has one.
+func (s *site) startOn(b *testing.B, store string) (server *storagetest.RedisServer) {
+	b.Helper()
 	if store == "redis" {
 		server = durableRedis(b)
 		s.redisURL = server.URL()
-	}
-	if feed != "" {
-		s.rewrite("notifiers:\n", "notifiers:\n  webhook: {url: "+feed+"}\n")
 	}
 	serve := s.serve()
 	if store == releasedBolt {
 		serve = s.serveVersion(buildRelease(b, releasedCommits(b)[0]))
 	}
-	return s.startAs(toFile(b, serve)), server
+	s.startAs(toFile(b, serve))
+	return server
 }
 
 // A target is a server under load, and the way to send it its nth request.

@@ -81,12 +81,8 @@ func BenchmarkParkedMail(b *testing.B) {
 	for _, store := range stores {
 		s := newSite(b, "", policiesNotifying(notify...), nil)
 		s.rewrite("notifiers:\n", "notifiers:\n  email: "+hungMail(b)+"\n")
-		var server *storagetest.RedisServer
-		if store == "redis" {
-			server = durableRedis(b)
-			s.redisURL = server.URL()
-		}
-		load := s.startAs(toFile(b, s.serve())).target(server)
+		server := s.startOn(b, store)
+		load := s.target(server)
 		load.flood(b, requests)
 		time.Sleep(settling)
 		parked := numberAfter(b, "\nsignoff_outbox_parked", s.call("", "GET /metrics", "").body)
